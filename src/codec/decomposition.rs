@@ -1,0 +1,3 @@
+//! Forward decompositions: the binary trees that turn a byte into decisions.
+
+pub(crate) struct Decomposition;

@@ -1,0 +1,164 @@
+//! The binary range coder of every modelling method (format-spec/range-coder.md).
+
+/// Probabilities are fractions of this.
+pub(crate) const PROBABILITY_ONE: u32 = 1 << PROBABILITY_BITS;
+const PROBABILITY_BITS: u32 = 16;
+const MIN_RANGE: u64 = 1 << 32;
+
+/// One direction of the range coder.
+pub(crate) trait BitCoder {
+    /// Whether bits come from the coder, and not from the caller.
+    const DECODES: bool;
+
+    /// Codes one decision and returns it. A decoder ignores `bit`.
+    ///
+    /// `probability_of_one` lies in `1..PROBABILITY_ONE`.
+    fn code(&mut self, probability_of_one: u32, bit: bool) -> bool;
+}
+
+pub(crate) struct Encoder {
+    low: u64,
+    range: u64,
+    output: Vec<u8>,
+}
+
+impl Encoder {
+    pub fn new() -> Self {
+        Self { low: 0, range: u64::MAX, output: Vec::new() }
+    }
+
+    /// Ends the stream with the fewest bytes that, followed by zeros, lie in the final interval.
+    pub fn finish(mut self) -> Vec<u8> {
+        let padding = |kept: usize| self.low.wrapping_neg() & (u64::MAX >> (8 * kept));
+        let kept = (0..4).find(|&kept| padding(kept) < self.range).unwrap_or(4);
+        self.raise_low(padding(kept));
+        self.output.extend_from_slice(&self.low.to_be_bytes()[..kept]);
+        self.output
+    }
+
+    #[inline(always)]
+    fn raise_low(&mut self, amount: u64) {
+        let carry;
+        (self.low, carry) = self.low.overflowing_add(amount);
+        if carry {
+            self.carry();
+        }
+    }
+
+    #[cold]
+    fn carry(&mut self) {
+        for byte in self.output.iter_mut().rev() {
+            *byte = byte.wrapping_add(1);
+            if *byte != 0 {
+                break;
+            }
+        }
+    }
+
+    #[cold]
+    fn shift(&mut self) {
+        self.output.extend_from_slice(&self.low.to_be_bytes()[..4]);
+        self.low <<= 32;
+        self.range <<= 32;
+    }
+}
+
+impl BitCoder for Encoder {
+    const DECODES: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, probability_of_one: u32, bit: bool) -> bool {
+        debug_assert!((1..PROBABILITY_ONE).contains(&probability_of_one));
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(probability_of_one);
+        self.range = std::hint::select_unpredictable(bit, split, self.range - split);
+        self.raise_low(std::hint::select_unpredictable(bit, 0, split));
+        if self.range < MIN_RANGE {
+            self.shift();
+        }
+        bit
+    }
+}
+
+pub(crate) struct Decoder<'a> {
+    /// The coded number, less the interval's lower end.
+    value: u64,
+    range: u64,
+    input: &'a [u8],
+    position: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(input: &'a [u8]) -> Self {
+        let mut decoder = Self { value: 0, range: u64::MAX, input, position: 0 };
+        decoder.value = decoder.next_word() << 32 | decoder.next_word();
+        decoder
+    }
+
+    /// Whether it has read further past the end than any whole stream makes it.
+    pub fn has_overrun(&self) -> bool {
+        self.position > self.input.len() + 8
+    }
+
+    #[cold]
+    fn next_word(&mut self) -> u64 {
+        let word = std::array::from_fn(|index| self.input.get(self.position + index).copied().unwrap_or(0));
+        self.position += 4;
+        u32::from_be_bytes(word).into()
+    }
+}
+
+impl BitCoder for Decoder<'_> {
+    const DECODES: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, probability_of_one: u32, _: bool) -> bool {
+        debug_assert!((1..PROBABILITY_ONE).contains(&probability_of_one));
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(probability_of_one);
+        let bit = self.value < split;
+        self.range = std::hint::select_unpredictable(bit, split, self.range - split);
+        self.value -= std::hint::select_unpredictable(bit, 0, split);
+        if self.range < MIN_RANGE {
+            self.value = self.value << 32 | self.next_word();
+            self.range <<= 32;
+        }
+        bit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn random_decisions_round_trip_within_two_bytes_of_their_information() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for length in (0..300).chain([100_000]) {
+            let decisions: Vec<(u32, bool)> = (0..length)
+                .map(|_| {
+                    let probability = [1, PROBABILITY_ONE - 1, random.u32(1..PROBABILITY_ONE)][random.usize(..3)];
+                    (probability, random.u32(..PROBABILITY_ONE) < probability || random.u8(..50) == 0)
+                })
+                .collect();
+            let mut encoder = Encoder::new();
+            let mut bits = 0.0;
+            for &(probability, bit) in &decisions {
+                encoder.code(probability, bit);
+                bits += 16.0 - f64::from(if bit { probability } else { PROBABILITY_ONE - probability }).log2();
+            }
+            let coded = encoder.finish();
+            assert!(coded.len() as f64 <= bits / 8.0 + 2.0);
+            let mut decoder = Decoder::new(&coded);
+            assert!(decisions.iter().all(|&(probability, bit)| decoder.code(probability, false) == bit));
+            assert!(!decoder.has_overrun());
+        }
+    }
+
+    #[test]
+    fn reading_far_past_the_end_is_noticed() {
+        let mut decoder = Decoder::new(&[1, 2, 3]);
+        for _ in 0..100 {
+            decoder.code(PROBABILITY_ONE / 2, false);
+        }
+        assert!(decoder.has_overrun());
+    }
+}

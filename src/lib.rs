@@ -1,0 +1,3 @@
+//! A multi-file archiver built on context-tree weighting.
+
+mod codec;
