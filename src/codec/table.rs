@@ -24,7 +24,8 @@ impl<T: Pod> Table<T> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(OutOfMemory(u64::MAX))?;
         let refused = OutOfMemory(bytes as u64);
         // Linux aligns a mapping to huge pages only when its length is a multiple of them.
-        let mapped = if bytes < HUGE_PAGE { bytes } else { bytes.checked_next_multiple_of(HUGE_PAGE).ok_or(refused)? };
+        let mapped =
+            if bytes < HUGE_PAGE { bytes } else { bytes.checked_next_multiple_of(HUGE_PAGE).ok_or(refused)? };
         let pages = MmapMut::map_anon(mapped.max(1)).map_err(|_| refused)?;
         #[cfg(target_os = "linux")]
         if mapped >= HUGE_PAGE {

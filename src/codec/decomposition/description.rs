@@ -1,0 +1,150 @@
+//! A decomposition as a string of bits (thesis 5.3).
+
+use super::tree::{Leaf, Tree};
+use super::{Branch, Decomposition, MAX_DEPTH, Malformed, Shape};
+
+const SYMBOL_BITS: u32 = 8;
+const DEPTH_BITS: u32 = 5;
+
+const TOO_DEEP: Malformed = Malformed("the decomposition is deeper than 31 levels");
+const INCOMPLETE: Malformed = Malformed("the decomposition is not a complete tree");
+
+pub(super) fn write(decomposition: &Decomposition) -> Vec<u8> {
+    let bits = match decomposition.shape {
+        Shape::Ascii => Vec::new(),
+        Shape::Huf1 => whole_tree(decomposition),
+        _ => {
+            let depths: Vec<u8> =
+                (0..=u8::MAX).map(|symbol| decomposition.code(symbol).map_or(0, |code| code.len)).collect();
+            std::cmp::min_by_key(depth_table(&depths), depth_list(&depths), Vec::len)
+        }
+    };
+    bits.chunks(8).map(|byte| (0..8).rev().zip(byte).map(|(shift, &bit)| u8::from(bit) << shift).sum()).collect()
+}
+
+/// The nodes in preorder, 0 for an inner node and 1 for a leaf, and then the leaves' bytes.
+fn whole_tree(decomposition: &Decomposition) -> Vec<bool> {
+    let (mut structure, mut symbols) = (Vec::new(), Vec::new());
+    let mut pending = vec![Branch::Inner(0)];
+    while let Some(branch) = pending.pop() {
+        structure.push(matches!(branch, Branch::Leaf(_)));
+        match branch {
+            Branch::Inner(node) => pending.extend([true, false].map(|bit| decomposition.child(node.into(), bit))),
+            Branch::Leaf(symbol) => symbols.extend(bits_of(symbol, SYMBOL_BITS)),
+        }
+    }
+    [structure, symbols].concat()
+}
+
+/// A 0, and then every byte's depth.
+fn depth_table(depths: &[u8]) -> Vec<bool> {
+    std::iter::once(false).chain(depths.iter().flat_map(|&depth| bits_of(depth, DEPTH_BITS))).collect()
+}
+
+/// A 1, and then a 1 for each step down and a 0 before each byte at that depth.
+fn depth_list(depths: &[u8]) -> Vec<bool> {
+    let mut bits = vec![true];
+    for level in 1..=depths.iter().copied().max().unwrap_or(0) {
+        bits.push(true);
+        for (symbol, _) in (0..=u8::MAX).zip(depths).filter(|&(_, &depth)| depth == level) {
+            bits.push(false);
+            bits.extend(bits_of(symbol, SYMBOL_BITS));
+        }
+    }
+    bits
+}
+
+fn bits_of(value: u8, width: u32) -> impl Iterator<Item = bool> {
+    (0..width).rev().map(move |shift| value >> shift & 1 == 1)
+}
+
+pub(super) fn parse(shape: Shape, bytes: &[u8]) -> Result<Tree, Malformed> {
+    let mut reader = Reader { bytes, position: 0, seen: [false; 256] };
+    let tree = match shape {
+        Shape::Ascii => Tree::ascii(),
+        Shape::Huf1 => reader.whole_tree()?,
+        _ => {
+            let leaves = if reader.bit()? { reader.depth_list()? } else { reader.depth_table()? };
+            Tree::from_depths(shape, &leaves).ok_or(INCOMPLETE)?
+        }
+    };
+    reader.finish()?;
+    Ok(tree)
+}
+
+struct Reader<'a> {
+    bytes: &'a [u8],
+    /// In bits.
+    position: usize,
+    /// The bytes that already have a leaf.
+    seen: [bool; 256],
+}
+
+impl Reader<'_> {
+    fn whole_tree(&mut self) -> Result<Tree, Malformed> {
+        let mut tree = self.structure(0, &mut 0)?;
+        self.label(&mut tree)?;
+        if matches!(tree, Tree::Leaf(_)) { Err(INCOMPLETE) } else { Ok(tree) }
+    }
+
+    fn structure(&mut self, depth: u8, forks: &mut u8) -> Result<Tree, Malformed> {
+        if self.bit()? {
+            return Ok(Tree::Leaf(0));
+        }
+        if depth == MAX_DEPTH {
+            return Err(TOO_DEEP);
+        }
+        *forks = forks.checked_add(1).ok_or(Malformed("the decomposition has more than 256 leaves"))?;
+        Ok(Tree::fork(self.structure(depth + 1, forks)?, self.structure(depth + 1, forks)?))
+    }
+
+    fn label(&mut self, tree: &mut Tree) -> Result<(), Malformed> {
+        match tree {
+            Tree::Leaf(symbol) => self.symbol().map(|read| *symbol = read),
+            Tree::Fork(subtrees) => subtrees.iter_mut().try_for_each(|subtree| self.label(subtree)),
+        }
+    }
+
+    fn depth_table(&mut self) -> Result<Vec<Leaf>, Malformed> {
+        (0..=u8::MAX).map(|symbol| Ok(Leaf { depth: self.number(DEPTH_BITS)?, symbol })).collect()
+    }
+
+    fn depth_list(&mut self) -> Result<Vec<Leaf>, Malformed> {
+        let (mut leaves, mut depth, mut free_places) = (Vec::new(), 0, 1_u32);
+        while free_places > 0 {
+            if !self.bit()? {
+                leaves.push(Leaf { depth, symbol: self.symbol()? });
+                free_places -= 1;
+            } else if depth < MAX_DEPTH {
+                depth += 1;
+                free_places *= 2;
+            } else {
+                return Err(TOO_DEEP);
+            }
+        }
+        Ok(leaves)
+    }
+
+    fn symbol(&mut self) -> Result<u8, Malformed> {
+        let symbol = self.number(SYMBOL_BITS)?;
+        let repeated = std::mem::replace(&mut self.seen[usize::from(symbol)], true);
+        if repeated { Err(Malformed("the decomposition has two leaves for one byte")) } else { Ok(symbol) }
+    }
+
+    fn number(&mut self, width: u32) -> Result<u8, Malformed> {
+        (0..width).try_fold(0, |number, _| Ok(number << 1 | u8::from(self.bit()?)))
+    }
+
+    fn bit(&mut self) -> Result<bool, Malformed> {
+        let byte = self.bytes.get(self.position / 8).ok_or(Malformed("the decomposition ends early"))?;
+        let bit = byte << (self.position % 8) & 0x80 != 0;
+        self.position += 1;
+        Ok(bit)
+    }
+
+    fn finish(mut self) -> Result<(), Malformed> {
+        let padding = self.number((self.position.next_multiple_of(8) - self.position) as u32)?;
+        let is_at_end = padding == 0 && self.position / 8 == self.bytes.len();
+        if is_at_end { Ok(()) } else { Err(Malformed("the decomposition is followed by other bits")) }
+    }
+}

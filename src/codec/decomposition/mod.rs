@@ -1,0 +1,145 @@
+//! Forward decompositions: the binary trees that turn a byte into decisions (format-spec/decomposition.md).
+//!
+//! A byte is coded as the path from the root to its leaf, and every inner node has a model of its own. Short paths
+//! for frequent bytes save time; keeping similar bytes in one subtree saves space. Chapter 5 of Volf's thesis.
+
+mod description;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use super::model::Malformed;
+use tree::Tree;
+
+/// The most decisions that one byte can take.
+pub(crate) const MAX_DEPTH: u8 = 31;
+
+/// How a block's bytes are split into binary decisions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Shape {
+    /// The eight bits of the byte, highest first.
+    Ascii,
+    /// The Huffman tree of the block's byte counts.
+    Huf1,
+    /// Huffman's depths, with the leaves in order of depth and then of value.
+    Huf2,
+    /// Huffman's depths, with subtrees paired in order of their lowest byte.
+    Huf3,
+    /// Huffman's depths, with subtrees paired in order of their shallowest byte.
+    #[default]
+    Huf4,
+    /// Shannon-Fano depths, paired as in [`Shape::Huf4`].
+    ShannonFano,
+}
+
+impl Shape {
+    /// Every shape.
+    pub const ALL: &[Self] = &[Self::Ascii, Self::Huf1, Self::Huf2, Self::Huf3, Self::Huf4, Self::ShannonFano];
+
+    /// The spelling on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ascii => "ascii",
+            Self::Huf1 => "huf1",
+            Self::Huf2 => "huf2",
+            Self::Huf3 => "huf3",
+            Self::Huf4 => "huf4",
+            Self::ShannonFano => "shannon-fano",
+        }
+    }
+}
+
+/// Where a decision leads.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Branch {
+    /// To another decision, at the inner node of this number.
+    Inner(u8),
+    /// To this byte.
+    Leaf(u8),
+}
+
+/// The decisions that lead to a byte.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Code {
+    /// The first decision is the lowest bit.
+    pub bits: u32,
+    pub len: u8,
+}
+
+impl Code {
+    fn followed_by(self, bit: bool) -> Self {
+        Self { bits: self.bits | u32::from(bit) << self.len, len: self.len + 1 }
+    }
+}
+
+/// A complete binary tree with 2 to 256 distinct bytes as its leaves.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Decomposition {
+    shape: Shape,
+    /// The inner nodes' children, in preorder.
+    children: Vec<[Branch; 2]>,
+    /// Indexed by byte.
+    codes: Vec<Option<Code>>,
+}
+
+impl Decomposition {
+    /// The tree for a block in which each byte occurs `counts[byte]` times.
+    pub fn build(shape: Shape, counts: &[u64; 256]) -> Self {
+        let tree = match shape {
+            Shape::Ascii => Tree::ascii(),
+            Shape::Huf1 => Tree::within_max_depth(counts, Tree::huffman),
+            Shape::Huf2 | Shape::Huf3 | Shape::Huf4 => Tree::within_max_depth(counts, Tree::huffman).rearranged(shape),
+            Shape::ShannonFano => Tree::within_max_depth(counts, Tree::shannon_fano).rearranged(shape),
+        };
+        Self::from_tree(shape, &tree)
+    }
+
+    /// Reads all of what [`Self::to_bytes`] wrote.
+    pub fn parse(shape: Shape, bytes: &[u8]) -> Result<Self, Malformed> {
+        Ok(Self::from_tree(shape, &description::parse(shape, bytes)?))
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        description::write(self)
+    }
+
+    /// How many inner nodes there are, 1 to 255. The root is node 0, and a parent comes before its children.
+    pub fn inner_nodes(&self) -> usize {
+        self.children.len()
+    }
+
+    #[inline]
+    pub fn child(&self, node: usize, bit: bool) -> Branch {
+        self.children[node][usize::from(bit)]
+    }
+
+    /// The path to `symbol`, if it has a leaf.
+    #[inline]
+    pub fn code(&self, symbol: u8) -> Option<Code> {
+        self.codes[usize::from(symbol)]
+    }
+
+    fn from_tree(shape: Shape, tree: &Tree) -> Self {
+        let mut decomposition = Self { shape, children: Vec::new(), codes: vec![None; 256] };
+        decomposition.add(tree, Code::default());
+        decomposition
+    }
+
+    fn add(&mut self, tree: &Tree, path: Code) -> Branch {
+        match tree {
+            &Tree::Leaf(symbol) => {
+                self.codes[usize::from(symbol)] = Some(path);
+                Branch::Leaf(symbol)
+            }
+            Tree::Fork(subtrees) => {
+                let node = self.children.len();
+                // The node takes its number before its children take theirs.
+                self.children.push([Branch::Leaf(0); 2]);
+                self.children[node] =
+                    [false, true].map(|bit| self.add(&subtrees[usize::from(bit)], path.followed_by(bit)));
+                Branch::Inner(node as u8)
+            }
+        }
+    }
+}

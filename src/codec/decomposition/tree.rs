@@ -1,0 +1,108 @@
+//! Growing the trees: how deep each byte lies (thesis 5.2.2), and which bytes are neighbours (5.2.3).
+
+use std::cmp::Reverse;
+
+use super::{MAX_DEPTH, Shape};
+
+#[derive(Debug)]
+pub(super) enum Tree {
+    Leaf(u8),
+    /// The subtrees for decisions 0 and 1.
+    Fork(Box<[Tree; 2]>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Leaf {
+    pub depth: u8,
+    pub symbol: u8,
+}
+
+/// A byte and its count, wide enough for the sum of all counts.
+type Counted = (u8, u128);
+
+impl Tree {
+    pub fn fork(zero: Self, one: Self) -> Self {
+        Self::Fork(Box::new([zero, one]))
+    }
+
+    pub fn ascii() -> Self {
+        // Halving an alphabet of equal counts splits it by its highest bit.
+        Self::shannon_fano(&(0..=u8::MAX).map(|symbol| (symbol, 1)).collect::<Vec<_>>())
+    }
+
+    /// Calls `grow` on the bytes that occur, most frequent first, halving their counts until the tree is shallow enough.
+    pub fn within_max_depth(counts: &[u64; 256], grow: fn(&[Counted]) -> Self) -> Self {
+        let mut symbols: Vec<Counted> = (0..=u8::MAX).zip(counts.map(u128::from)).collect();
+        symbols.sort_by_key(|&(_, count)| Reverse(count));
+        symbols.truncate(counts.iter().filter(|&&count| count > 0).count().max(2));
+        loop {
+            let tree = grow(&symbols);
+            if tree.leaves().iter().all(|leaf| leaf.depth <= MAX_DEPTH) {
+                return tree;
+            }
+            for (_, count) in &mut symbols {
+                *count = count.div_ceil(2);
+            }
+        }
+    }
+
+    /// Joins the two rarest subtrees until one is left.
+    pub fn huffman(symbols: &[Counted]) -> Self {
+        let mut forest: Vec<_> = symbols.iter().map(|&(symbol, count)| (Self::Leaf(symbol), count)).collect();
+        loop {
+            let (rarest, rarest_count) = forest.pop().expect("there are at least two symbols");
+            let Some((next, next_count)) = forest.pop() else { return rarest };
+            let count = rarest_count + next_count;
+            let place = forest.partition_point(|&(_, other)| other > count);
+            forest.insert(place, (Self::fork(next, rarest), count));
+        }
+    }
+
+    /// Cuts the list where its two parts are closest in count, and does the same to each part.
+    pub fn shannon_fano(symbols: &[Counted]) -> Self {
+        let total = |part: &[Counted]| part.iter().map(|&(_, count)| count).sum::<u128>();
+        let cuts = (1..symbols.len()).map(|cut| symbols.split_at(cut));
+        match cuts.min_by_key(|(head, tail)| total(head).abs_diff(total(tail))) {
+            Some((head, tail)) => Self::fork(Self::shannon_fano(head), Self::shannon_fano(tail)),
+            None => Self::Leaf(symbols[0].0),
+        }
+    }
+
+    /// The tree of this shape in which every byte keeps its depth.
+    pub fn rearranged(&self, shape: Shape) -> Self {
+        Self::from_depths(shape, &self.leaves()).expect("the depths come from a complete tree")
+    }
+
+    /// Pairs neighbours level by level, from the deepest up. `None` if the depths are not those of a complete tree.
+    pub fn from_depths(shape: Shape, leaves: &[Leaf]) -> Option<Self> {
+        let mut level: Vec<Self> = Vec::new();
+        for depth in (1..=MAX_DEPTH).rev() {
+            level.extend(leaves.iter().filter(|leaf| leaf.depth == depth).map(|leaf| Self::Leaf(leaf.symbol)));
+            level.sort_by_cached_key(|subtree| subtree.rank(shape));
+            let mut subtrees = std::mem::take(&mut level).into_iter();
+            while let Some(zero) = subtrees.next() {
+                level.push(Self::fork(zero, subtrees.next()?));
+            }
+        }
+        level.pop().filter(|_| level.is_empty())
+    }
+
+    /// Where a subtree stands among those of its level: the thesis's "number" of a super symbol.
+    fn rank(&self, shape: Shape) -> Option<(u8, u8)> {
+        let leaves = self.leaves().into_iter();
+        match shape {
+            Shape::Huf2 => leaves.min().map(|shallowest| (shallowest.depth, shallowest.symbol)),
+            Shape::Huf3 => leaves.map(|leaf| (0, leaf.symbol)).min(),
+            _ => leaves.min().map(|shallowest| (0, shallowest.symbol)),
+        }
+    }
+
+    fn leaves(&self) -> Vec<Leaf> {
+        match self {
+            &Self::Leaf(symbol) => vec![Leaf { depth: 0, symbol }],
+            Self::Fork(subtrees) => {
+                subtrees.iter().flat_map(Self::leaves).map(|leaf| Leaf { depth: leaf.depth + 1, ..leaf }).collect()
+            }
+        }
+    }
+}
