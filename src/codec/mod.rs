@@ -1,5 +1,6 @@
 //! One block in, one block out.
 
+mod classic;
 mod decomposition;
 mod model;
 mod range;

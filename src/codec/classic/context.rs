@@ -1,0 +1,32 @@
+//! The bytes that come before a position.
+
+/// The context of the byte that follows `past`. Zeros come before the start of the window.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub past: &'a [u8],
+}
+
+impl Context<'_> {
+    #[inline]
+    pub fn position(self) -> usize {
+        self.past.len()
+    }
+
+    /// The context of an earlier position.
+    #[inline]
+    pub fn at(self, position: usize) -> Self {
+        Self { past: &self.past[..position] }
+    }
+
+    /// The byte that leads from depth `depth` of a context tree to the next: 0 gives the latest byte.
+    #[inline]
+    pub fn symbol(self, depth: usize) -> u8 {
+        self.past.len().checked_sub(depth + 1).map_or(0, |index| self.past[index])
+    }
+
+    /// How deep, up to `limit`, two contexts agree, given that they do to `depth`.
+    #[inline]
+    pub fn shared_depth(self, other: Self, depth: usize, limit: usize) -> usize {
+        (depth..limit).find(|&depth| self.symbol(depth) != other.symbol(depth)).unwrap_or(limit)
+    }
+}

@@ -1,0 +1,92 @@
+//! The settings that a block header carries.
+
+use std::ops::RangeInclusive;
+
+use super::Estimator;
+use crate::codec::model::{Malformed, Parameters};
+
+/// The thesis's depth of the context trees, in bytes.
+pub(crate) const DEFAULT_DEPTH: u8 = 10;
+/// The trees stay shallower than the companion, which extends them.
+pub(crate) const DEPTHS: RangeInclusive<u8> = 1..=super::ppma::DEPTH as u8 - 1;
+
+const TABLE_BITS: RangeInclusive<u8> = 12..=30;
+const LINK_BITS: RangeInclusive<u8> = 8..=24;
+/// Covers the decomposition, the paths and the rounding of tables to pages.
+const SMALL_PARTS: u64 = 1 << 18;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct ClassicParameters {
+    /// Whether PPMA and the snake algorithm run: the method `snake`, and not `classic`.
+    pub companion: bool,
+    pub depth: u8,
+    pub estimator: Estimator,
+    /// The nodes take 2^this bytes.
+    pub(super) table_bits: u8,
+    /// The companion finds candidates up to 2^this bytes back. Zero without a companion.
+    pub(super) link_bits: u8,
+}
+
+/// Sizes the tables for a window of `window_len` bytes. `depth` lies in [`DEPTHS`].
+pub(crate) fn plan(companion: bool, depth: u8, estimator: Estimator, window_len: usize) -> ClassicParameters {
+    let clamp = |bits: u8, range: RangeInclusive<u8>| bits.clamp(*range.start(), *range.end());
+    let window_bits = (usize::BITS - window_len.saturating_sub(1).leading_zeros()) as u8;
+    // A byte adds up to eight nodes of eight bytes. Up to 64 MiB the table has room to spare for them all; from there
+    // it keeps two nodes a byte, which drops mostly those seen once.
+    let table_bits = (window_bits + 7).min(26).max(window_bits + 4);
+    let link_bits = if companion { clamp(window_bits, LINK_BITS) } else { 0 };
+    ClassicParameters { companion, depth, estimator, table_bits: clamp(table_bits, TABLE_BITS), link_bits }
+}
+
+impl Parameters for ClassicParameters {
+    fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+        let &[depth, estimator, table_bits, link_bits] = bytes else {
+            return Err(Malformed("the model's parameters are not four bytes long"));
+        };
+        let estimator = match estimator {
+            0 => Estimator::Alpha,
+            1 => Estimator::Kt,
+            2 => Estimator::ZeroRedundancy,
+            _ => return Err(Malformed("the estimator is unknown")),
+        };
+        let companion = link_bits != 0;
+        if !DEPTHS.contains(&depth) {
+            Err(Malformed("the depth of the context trees is out of range"))
+        } else if !TABLE_BITS.contains(&table_bits) {
+            Err(Malformed("the size of the node table is out of range"))
+        } else if companion && !LINK_BITS.contains(&link_bits) {
+            Err(Malformed("the size of the pointer buffer is out of range"))
+        } else {
+            Ok(Self { companion, depth, estimator, table_bits, link_bits })
+        }
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        let estimator = match self.estimator {
+            Estimator::Alpha => 0,
+            Estimator::Kt => 1,
+            Estimator::ZeroRedundancy => 2,
+        };
+        vec![self.depth, estimator, self.table_bits, self.link_bits]
+    }
+
+    fn memory(&self) -> u64 {
+        (1 << self.table_bits) + ((size_of::<u32>() as u64) << self.link_bits) + SMALL_PARTS
+    }
+
+    fn describe(&self) -> Vec<(&'static str, String)> {
+        let size = |bits: u8| {
+            let unit = bits / 10;
+            format!("{} {}", 1 << (bits % 10), ["B", "KiB", "MiB", "GiB"][usize::from(unit)])
+        };
+        let mut lines = vec![
+            ("depth", self.depth.to_string()),
+            ("estimator", self.estimator.name().to_owned()),
+            ("table", size(self.table_bits)),
+        ];
+        if self.companion {
+            lines.push(("reach", size(self.link_bits)));
+        }
+        lines
+    }
+}
