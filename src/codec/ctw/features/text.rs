@@ -1,0 +1,144 @@
+//! Features of prose, source code, markup and delimited tables.
+
+use std::hint::select_unpredictable as select;
+
+use super::super::hash::chain;
+use super::{OwnFeatures, extend_word};
+
+const FIELDS: usize = 32;
+const NESTING: usize = 16;
+
+#[derive(Clone, Default)]
+pub(super) struct Text {
+    delimiter: u8,
+    /// The current word, then the two before it.
+    words: [u32; 3],
+    /// The last four runs' classes: all letters of one case are one class, and all digits.
+    skeleton: u32,
+    line_start: usize,
+    /// The hash of the line's first word, or of all of it so far.
+    line_head: u32,
+    previous_line_head: u32,
+    head_complete: bool,
+    indent: u32,
+    previous_indent: u32,
+    field: usize,
+    field_hash: u32,
+    /// Where each field last began.
+    field_starts: [usize; FIELDS],
+    /// The position that corresponds to the next byte in the same field of an earlier line.
+    above: usize,
+    /// The open brackets, each with the word before it.
+    brackets: [u32; NESTING],
+    depth: usize,
+}
+
+const CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        classes[byte] = match byte as u8 {
+            b'a'..=b'z' | 128..=191 => b'a',
+            b'A'..=b'Z' => b'A',
+            b'0'..=b'9' => b'0',
+            192.. => 192,
+            other => other,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+const NESTING_CHANGES: [i8; 256] = {
+    let mut changes = [0; 256];
+    let mut kind = 0;
+    while kind < 3 {
+        changes[b"([{"[kind] as usize] = 1;
+        changes[b")]}"[kind] as usize] = -1;
+        kind += 1;
+    }
+    changes
+};
+
+impl Text {
+    pub fn new(delimiter: u8) -> Self {
+        Self { delimiter, ..Self::default() }
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, past: &[u8], byte: u8) {
+        let [word, previous, older] = self.words;
+        let extended = extend_word(word, byte);
+        let word_ends = (extended == 0) & (word != 0);
+        self.words = [extended, select(word_ends, word, previous), select(word_ends, previous, older)];
+
+        let class = CLASSES[usize::from(byte)];
+        self.skeleton = select(class == self.skeleton as u8, self.skeleton, self.skeleton << 8 | u32::from(class));
+
+        let change = NESTING_CHANGES[usize::from(byte)];
+        if change != 0 {
+            self.depth = self.depth.wrapping_add_signed(change.into()) % NESTING;
+            if change > 0 {
+                self.brackets[self.depth] = self.words[1] << 8 | u32::from(byte);
+            }
+        }
+
+        let indenting = (self.line_head == 0) & (byte <= b' ');
+        self.indent += u32::from(indenting & (self.indent < 255));
+        self.line_head = select(self.head_complete | indenting, self.line_head, chain(self.line_head, byte.into()));
+        self.head_complete |= word_ends;
+
+        self.above += 1;
+        self.field_hash = chain(self.field_hash, byte.into());
+        if byte == b'\n' {
+            if self.line_head != 0 {
+                (self.previous_line_head, self.previous_indent) = (self.line_head, self.indent);
+            }
+            (self.line_start, self.line_head, self.head_complete, self.indent) = (past.len(), 0, false, 0);
+            self.start_field(0, past.len());
+        } else if byte == self.delimiter {
+            self.start_field((self.field + 1).min(FIELDS - 1), past.len());
+        }
+    }
+
+    #[inline(always)]
+    fn start_field(&mut self, field: usize, position: usize) {
+        (self.field, self.field_hash) = (field, 0);
+        self.above = std::mem::replace(&mut self.field_starts[field], position);
+    }
+
+    #[inline(always)]
+    fn byte_above(&self, past: &[u8], offset: isize) -> u32 {
+        past.get(self.above.wrapping_add_signed(offset)).map_or(0, |&byte| byte.into())
+    }
+
+    #[inline(always)]
+    fn column(&self, past: &[u8]) -> u32 {
+        (past.len() - self.line_start).min(255) as u32
+    }
+
+    #[inline(always)]
+    pub fn situation(&self, past: &[u8]) -> [u32; 2] {
+        [chain(self.skeleton, self.byte_above(past, 0)), chain(self.words[0], self.words[1])]
+    }
+
+    #[inline(always)]
+    pub fn values(&self, past: &[u8]) -> OwnFeatures {
+        let above = self.byte_above(past, 0);
+        let agrees = self.byte_above(past, -1) == super::back(past, 1);
+        let bracket = self.brackets[self.depth % NESTING];
+        [
+            self.words[0],
+            self.words[1],
+            self.words[2],
+            self.skeleton,
+            self.column(past),
+            above | u32::from(agrees) << 8 | (self.field as u32) << 9,
+            self.field_hash.wrapping_add(self.field as u32),
+            self.line_head,
+            self.previous_line_head,
+            bracket,
+            select(self.line_head == 0, self.previous_indent << 16 | self.indent << 8 | 1 << 24, 0) | bracket & 0xff,
+        ]
+    }
+}

@@ -1,0 +1,108 @@
+//! Sixteen 16-bit lanes. The portable version defines each operation, and the others give the same bits.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+use std::cell::Cell;
+use std::sync::OnceLock;
+
+use bytemuck::{Pod, Zeroable};
+
+pub(super) const WIDTH: usize = 16;
+
+/// A context's nodes for one group of decisions, after a header word: one cache line.
+pub(super) type Line = [Cell<u32>; 16];
+
+/// A 32-bit weight per lane, in an order that only the instruction set in use knows.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Weights([i32; WIDTH]);
+
+/// Arithmetic wraps unless its name says otherwise. A mask is -1 in the lanes where it holds and 0 elsewhere.
+pub(super) trait Lanes: Copy {
+    fn splat(value: i16) -> Self;
+    fn from_array(values: [i16; WIDTH]) -> Self;
+    fn to_array(self) -> [i16; WIDTH];
+    /// The low and the high halves of the first `N` words. Other lanes are 0.
+    fn from_words<const N: usize>(words: [&Cell<u32>; N]) -> (Self, Self);
+    fn to_words(low: Self, high: Self) -> [u32; WIDTH];
+
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn saturating_add(self, other: Self) -> Self;
+    /// The product with a fraction of 32768, rounded to nearest.
+    fn scale(self, fraction: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    /// Negated where `other` is negative, and 0 where it is 0.
+    fn times_sign(self, other: Self) -> Self;
+    /// 256 log2 of a positive number, linear between the powers of two.
+    fn log(self) -> Self;
+
+    fn and(self, other: Self) -> Self;
+    fn or(self, other: Self) -> Self;
+    fn shift_left(self, bits: i32) -> Self;
+    /// Keeps the sign.
+    fn shift_right(self, bits: i32) -> Self;
+    fn greater(self, other: Self) -> Self;
+    /// One bit for each of a mask's first eight lanes.
+    fn first_bits(self) -> usize;
+    /// `table[lane]`, for lanes in `0..16`.
+    fn look_up(self, table: [u8; 16]) -> Self;
+    /// Each lane takes the value `STEPS` lanes on in its group of eight, or 0 past the group's end.
+    fn deeper<const STEPS: usize>(self) -> Self;
+
+    /// The high halves of the sums of the weights.
+    fn sum_weights<const SETS: usize>(sets: [&Weights; SETS]) -> Self;
+    /// The full products, as a change of weights.
+    fn widening_mul(self, other: Self) -> Weights;
+    fn add_weights(weights: &mut Weights, change: &Weights);
+    /// Running 32-bit sums of products.
+    type Sums: Copy;
+    fn no_sums() -> Self::Sums;
+    fn add_products(self, other: Self, sums: Self::Sums) -> Self::Sums;
+    fn total(sums: Self::Sums) -> i32;
+
+    /// A hint that `place` is needed soon.
+    fn prefetch<T>(place: &T);
+}
+
+/// Work that is written once for all instruction sets. `run` must be inlined to be compiled for each.
+pub(super) trait Kernel {
+    fn run<L: Lanes>(self);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum InstructionSet {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Detected),
+}
+
+impl InstructionSet {
+    /// The fastest that the processor has, unless `CTWAR_SIMD` is `off`.
+    pub fn chosen() -> Self {
+        static CHOICE: OnceLock<InstructionSet> = OnceLock::new();
+        *CHOICE.get_or_init(|| match std::env::var_os("CTWAR_SIMD") {
+            Some(setting) if setting == "off" => Self::Portable,
+            _ => Self::fastest(),
+        })
+    }
+
+    pub fn fastest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(detected) = avx2::Detected::new() {
+            return Self::Avx2(detected);
+        }
+        Self::Portable
+    }
+
+    pub fn run(self, kernel: impl Kernel) {
+        match self {
+            Self::Portable => portable::run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(detected) => detected.run(kernel),
+        }
+    }
+}

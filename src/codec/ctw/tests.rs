@@ -1,0 +1,136 @@
+use super::*;
+use crate::codec::decomposition::Shape;
+use crate::codec::model::Parameters;
+use crate::codec::range::{Decoder, Encoder};
+
+const LEVELS: [Level; 3] = [Level::Fast, Level::Default, Level::Max];
+
+/// Words, brackets, runs, noise and repeats, so that every part of the model has work.
+fn mixed_data(random: &mut fastrand::Rng, len: usize) -> Vec<u8> {
+    let mut data = Vec::new();
+    while data.len() < len {
+        match random.u8(..12) {
+            0 => data.extend((0..random.usize(..20)).map(|_| random.u8(..))),
+            1 => data.extend(std::iter::repeat_n(random.u8(..2).wrapping_neg(), random.usize(..100))),
+            2 if !data.is_empty() => {
+                let start = random.usize(..data.len());
+                data.extend_from_within(start..data.len().min(start + random.usize(..300)));
+            }
+            _ => data.extend(["tree ", "Node(", "), ", "\n  ", "1984", "größe\t"][random.usize(..6)].bytes()),
+        }
+    }
+    data.truncate(len);
+    data
+}
+
+fn decomposition_of(data: &[u8], shape: Shape) -> Decomposition {
+    let mut counts = [0; 256];
+    data.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    Decomposition::build(shape, &counts)
+}
+
+fn encode(mut model: CtwModel, data: &[u8], start: usize) -> Vec<u8> {
+    let mut encoder = Encoder::new();
+    model.code(&mut encoder, &mut data.to_vec(), start..data.len());
+    encoder.finish()
+}
+
+/// Any parameters that parse, with small tables.
+fn random_parameters(random: &mut fastrand::Rng) -> CtwParameters {
+    let mut bytes = plan(LEVELS[random.usize(..3)], b"", 0).to_bytes();
+    for _ in 0..200 {
+        let mut changed = bytes.clone();
+        changed[random.usize(..bytes.len())] = [0, 1, 2, 3, 255, random.u8(..16), random.u8(..)][random.usize(..7)];
+        if CtwParameters::parse(&changed).is_ok_and(|parameters| parameters.memory() < 8 << 20) {
+            bytes = changed;
+        }
+    }
+    let parameters = CtwParameters::parse(&bytes).unwrap();
+    assert_eq!(parameters.to_bytes(), bytes);
+    parameters
+}
+
+#[test]
+fn any_parameters_round_trip_across_instruction_sets_and_spans() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 0..120 {
+        let data = mixed_data(&mut random, [0, 1, 9, 6000, 6000][round % 5]);
+        let parameters = random_parameters(&mut random);
+        let decomposition = decomposition_of(&data, [Shape::Huf4, Shape::Ascii][round % 2]);
+        let model_for =
+            |instruction_set| CtwModel { instruction_set, ..CtwModel::new(&parameters, &decomposition).unwrap() };
+        let coded = encode(model_for(InstructionSet::Portable), &data, 0);
+        assert_eq!(coded, encode(model_for(InstructionSet::fastest()), &data, 0), "{parameters:?}");
+
+        let (mut model, mut decoder, mut window) =
+            (model_for(InstructionSet::fastest()), Decoder::new(&coded), Vec::new());
+        while window.len() < data.len() {
+            let span = window.len()..data.len().min(window.len() + random.usize(..500));
+            window.resize(span.end, 0xaa);
+            model.code(&mut decoder, &mut window, span);
+        }
+        assert_eq!(window, data, "{parameters:?}");
+    }
+}
+
+#[test]
+fn arbitrary_coded_bytes_decode_to_symbols_of_the_decomposition() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for _ in 0..60 {
+        // Counts that double give the deepest tree there is.
+        let counts = std::array::from_fn(|symbol| if symbol < 40 { 1 << symbol } else { 0 });
+        let decomposition = Decomposition::build(Shape::Huf4, &counts);
+        let coded = mixed_data(&mut random, 2000);
+        let mut window = vec![0xff; 5000];
+        let mut model = CtwModel::new(&random_parameters(&mut random), &decomposition).unwrap();
+        model.code(&mut Decoder::new(&coded), &mut window, 0..5000);
+        assert!(window.iter().all(|&byte| byte < 40));
+    }
+}
+
+#[test]
+fn a_copy_of_a_primed_model_codes_like_the_original() {
+    let data = mixed_data(&mut fastrand::Rng::with_seed(3), 20_000);
+    for level in LEVELS {
+        let mut model = CtwModel::new(&plan(level, &data, data.len()), &decomposition_of(&data, Shape::Huf4)).unwrap();
+        model.code(&mut Encoder::new(), &mut data.clone(), 0..15_000);
+        assert_eq!(encode(model.try_clone().unwrap(), &data, 15_000), encode(model, &data, 15_000));
+    }
+}
+
+#[test]
+fn plans_parse_and_keep_to_their_memory() {
+    let data = mixed_data(&mut fastrand::Rng::with_seed(4), 9000);
+    for (level, most) in LEVELS.into_iter().zip([80_000_000, 310_000_000, 1_300_000_000]) {
+        for window_len in [0, 1, 10_000, 1 << 20, 64 << 20, usize::MAX] {
+            for sample in [&data[..], b"", b"plain text"] {
+                let parameters = plan(level, sample, window_len);
+                assert_eq!(CtwParameters::parse(&parameters.to_bytes()).as_ref(), Ok(&parameters));
+                assert!(parameters.memory() <= planned_memory(level, window_len));
+            }
+            assert!(planned_memory(level, window_len) <= most);
+        }
+        assert!(planned_memory(level, 10_000) < 12_000_000);
+        assert_eq!(plan(level, &data, 70_000), plan(level, &data, 1 << 17));
+    }
+}
+
+#[test]
+fn parameters_of_the_wrong_length_or_range_are_refused() {
+    let bytes = plan(Level::Fast, b"", 0).to_bytes();
+    assert!((0..bytes.len()).all(|len| CtwParameters::parse(&bytes[..len]).is_err()));
+    for (offset, value) in [(0, 4), (3, 7), (3, 27), (4, 7), (4, 25), (7, 6), (7, 16)] {
+        let mut changed = bytes.clone();
+        changed[offset] = value;
+        assert!(CtwParameters::parse(&changed).is_err(), "byte {offset} as {value}");
+    }
+}
+
+#[test]
+fn a_long_run_costs_almost_nothing() {
+    let data = vec![7; 200_000];
+    for level in LEVELS {
+        let model = CtwModel::new(&plan(level, &data, data.len()), &decomposition_of(&data, Shape::Huf4)).unwrap();
+        assert!(encode(model, &data, 0).len() < 40);
+    }
+}
