@@ -26,7 +26,24 @@ impl Context<'_> {
 
     /// How deep, up to `limit`, two contexts agree, given that they do to `depth`.
     #[inline]
-    pub fn shared_depth(self, other: Self, depth: usize, limit: usize) -> usize {
-        (depth..limit).find(|&depth| self.symbol(depth) != other.symbol(depth)).unwrap_or(limit)
+    pub fn shared_depth(self, other: Self, mut depth: usize, limit: usize) -> usize {
+        while depth < limit {
+            let difference = self.eight_symbols(depth) ^ other.eight_symbols(depth);
+            if difference != 0 {
+                return limit.min(depth + difference.trailing_zeros() as usize / 8);
+            }
+            depth += 8;
+        }
+        limit
+    }
+
+    /// The symbols from `depth` on, the first in the lowest byte.
+    #[inline]
+    fn eight_symbols(self, depth: usize) -> u64 {
+        let older = &self.past[..self.past.len().saturating_sub(depth)];
+        match older.last_chunk() {
+            Some(&bytes) => u64::from_be_bytes(bytes),
+            None => older.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::log::{Distribution, Log, mix};
+use super::log::{Distribution, Log, for_each_bit, mix};
 
 /// How a context's counts of `a` zeros and `b` ones become the probability of another zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -31,10 +31,10 @@ impl Estimator {
     }
 
     /// Pe, the estimated distribution of the next decision.
-    #[inline]
+    #[inline(always)]
     pub(super) fn estimate(self, counts: Counts) -> Distribution {
         let alpha = if self == Self::Alpha { 16 } else { 2 };
-        let estimate = [0, 1].map(|bit| Log::ratio(alpha * counts.of(bit) + 1, alpha * counts.total() + 2));
+        let estimate = for_each_bit(|bit| Log::ratio(alpha * counts.of(bit) + 1, alpha * counts.total() + 2));
         match (self, counts.0) {
             (Self::ZeroRedundancy, [run @ 1..=255, 0]) => {
                 mix(KT_ODDS[usize::from(run)], estimate, [Log::ONE, Log::ZERO])
@@ -76,14 +76,11 @@ impl Counts {
         self.of(0) + self.of(1)
     }
 
-    /// Counts `bit`, and halves both counts when that passes `limit`. Rounding up keeps a rare decision remembered.
+    /// These counts and one more `bit`, halved if that passes `limit`. Rounding up keeps a rare decision remembered.
     #[inline]
-    pub fn record(&mut self, bit: usize, limit: u8) {
-        if self.0[bit] < limit {
-            self.0[bit] += 1;
-        } else {
-            self.0[bit] = self.0[bit] / 2 + 1;
-            self.0[1 - bit] = self.0[1 - bit].div_ceil(2);
-        }
+    pub fn after(self, bit: usize, limit: u8) -> Self {
+        let counts = [self.of(0) + 1 - bit, self.of(1) + bit];
+        let overflows = counts[0].max(counts[1]) > limit.into();
+        Self(for_each_bit(|bit| if overflows { counts[bit].div_ceil(2) } else { counts[bit] } as u8))
     }
 }

@@ -76,10 +76,16 @@ impl Add for Log {
 /// The probabilities of a 0 and of a 1.
 pub(super) type Distribution = [Log; 2];
 
+/// A value for each outcome of a decision. Unlike `[0, 1].map`, this is always inlined.
+#[inline(always)]
+pub(super) fn for_each_bit<T>(value: impl Fn(usize) -> T) -> [T; 2] {
+    [value(0), value(1)]
+}
+
 /// Averages two distributions, the first with `odds` times the weight of the second.
 #[inline]
 pub(super) fn mix(odds: Log, first: Distribution, second: Distribution) -> Distribution {
-    [0, 1].map(|bit| (odds * first[bit] + second[bit]) / (odds + Log::ONE))
+    for_each_bit(|bit| (odds * first[bit] + second[bit]) / (odds + Log::ONE))
 }
 
 /// The probability of a 1 as the range coder takes it. Only the ratio of the two terms matters.

@@ -49,7 +49,14 @@ impl ClassicModel {
     fn code_byte(&mut self, coder: &mut impl BitCoder, context: Context, symbol: u8) -> u8 {
         let mut decisions = self.decomposition.code(symbol).unwrap_or_default().bits;
         let mut node = 0;
+        self.trees.start_byte(context);
         loop {
+            // Whichever way this decision goes, the nodes of the next are on their way from memory meanwhile.
+            for bit in [false, true] {
+                if let Branch::Inner(next) = self.decomposition.child(node.into(), bit) {
+                    self.trees.prefetch(next);
+                }
+            }
             let bit = self.code_decision(coder, context, node, decisions & 1 == 1);
             decisions >>= 1;
             match self.decomposition.child(node.into(), bit) {
@@ -76,11 +83,11 @@ impl ClassicModel {
                 let opinions = [weighted, ppma.predict(&self.trees, node)];
                 let bit = coder.code(coding_probability(snake.predict(opinions)), bit);
                 snake.update(opinions, bit.into());
-                ppma.update(&self.trees, node, bit.into());
+                ppma.update(bit.into());
                 bit
             }
         };
-        self.trees.update(bit.into(), context.position());
+        self.trees.update(node, context, bit.into());
         bit
     }
 }

@@ -44,29 +44,22 @@ impl Kind {
     }
 }
 
-/// A hash of the way to a node: the number of its tree, and then its context, latest byte first.
+/// A hash of a context.
 #[derive(Clone, Copy)]
 pub(super) struct Key(u64);
 
 impl Key {
-    #[inline]
-    pub fn root(tree: u8) -> Self {
-        Self(0).child(tree)
-    }
+    /// The empty context.
+    pub const ROOT: Self = Self(1);
 
+    /// The context that is longer by `symbol`.
     #[inline]
     pub fn child(self, symbol: u8) -> Self {
         Self((self.0 ^ self.0 >> 32).wrapping_add(u64::from(symbol) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15))
     }
-
-    /// The bits that tell the nodes of a bucket apart. A mistaken match costs a little compression and no more.
-    #[inline]
-    fn check(self) -> u16 {
-        (self.0 >> 24) as u16
-    }
 }
 
-/// One cache line. A way without counts is empty.
+/// One cache line. An empty way is all zeros.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Bucket {
@@ -78,54 +71,94 @@ struct Bucket {
 /// Where a node is, or is to be, stored.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place {
-    bucket: usize,
+    bucket: u32,
     way: u8,
     check: u16,
 }
 
 pub(super) struct Nodes {
     buckets: Table<Bucket>,
-    /// Leaves as many of a key's highest bits as number a bucket.
-    shift: u32,
 }
 
 impl Nodes {
     /// A table of 2^`size_bits` bytes.
     pub fn new(size_bits: u8) -> Result<Self, OutOfMemory> {
-        let buckets = (1 << size_bits) / size_of::<Bucket>();
-        Ok(Self { buckets: Table::zeroed(buckets)?, shift: u64::BITS - buckets.ilog2() })
+        Ok(Self { buckets: Table::zeroed((1 << size_bits) / size_of::<Bucket>())? })
     }
 
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
-        Ok(Self { buckets: self.buckets.try_clone()?, shift: self.shift })
+        Ok(Self { buckets: self.buckets.try_clone()? })
     }
 
-    /// The node of this key and its place; or no node, and the place of the bucket's least used.
+    /// The nodes of context tree `number`.
     #[inline]
+    pub fn tree(&mut self, number: u8) -> Tree<'_> {
+        Tree { buckets: &mut self.buckets, number }
+    }
+}
+
+/// One context tree's view of the table.
+pub(super) struct Tree<'a> {
+    buckets: &'a mut [Bucket],
+    number: u8,
+}
+
+impl Tree<'_> {
+    /// One context's nodes in different trees lie close together, because one byte's decisions visit them in turn.
+    #[inline]
+    fn bucket_of(&self, key: Key) -> usize {
+        ((key.0 >> 40) as usize + usize::from(self.number)) & (self.buckets.len() - 1)
+    }
+
+    /// The node of this context and its place; or no node, and the place of the bucket's least used.
+    #[inline(always)]
     pub fn find(&self, key: Key) -> (Place, Option<Node>) {
-        let (index, check) = ((key.0 >> self.shift) as usize, key.check());
+        let index = self.bucket_of(key);
+        // A mistaken match costs a little compression and no more.
+        let check = ((key.0 >> 24) as u16 ^ u16::from(self.number)).max(1);
         let bucket = &self.buckets[index];
-        let place = |way: usize| Place { bucket: index, way: way as u8, check };
-        match bucket.checks.iter().position(|&other| other == check) {
-            Some(way) if bucket.counts[way].total() > 0 => {
-                (place(way), Some(Node { counts: bucket.counts[way], kind: Kind::unpack(bucket.kinds[way]) }))
-            }
-            _ => (place((0..WAYS).min_by_key(|&way| bucket.counts[way].total()).unwrap_or(0)), None),
+        let place = |way: usize| Place { bucket: index as u32, way: way as u8, check };
+        match bucket.way_of(check) {
+            Some(way) => (place(way), Some(Node { counts: bucket.counts[way], kind: Kind::unpack(bucket.kinds[way]) })),
+            None => (place(bucket.least_used_way(check)), None),
         }
     }
 
     #[inline]
     pub fn store(&mut self, place: Place, node: Node) {
-        let (bucket, way) = (&mut self.buckets[place.bucket], usize::from(place.way) % WAYS);
+        let (bucket, way) = (&mut self.buckets[place.bucket as usize], usize::from(place.way) % WAYS);
         bucket.checks[way] = place.check;
         bucket.counts[way] = node.counts;
         bucket.kinds[way] = node.kind.pack();
     }
 
-    /// Reads these keys' buckets, so that the processor waits for them all at once and not one by one.
+    /// Starts to bring this context's node into the cache.
     #[inline]
-    pub fn preload(&self, keys: impl Iterator<Item = Key>) {
-        let buckets = &*self.buckets;
-        std::hint::black_box(keys.fold(0, |sum, key| sum ^ buckets[(key.0 >> self.shift) as usize].checks[0]));
+    pub fn prefetch(&self, key: Key) {
+        prefetch_index::prefetch_index(&*self.buckets, self.bucket_of(key));
+    }
+}
+
+// Neither search branches, because the processor could not guess the way.
+impl Bucket {
+    /// Compares all ways at once: subtracting 1 from each 16 bits of the difference first borrows where it is zero.
+    #[inline]
+    fn way_of(&self, check: u16) -> Option<usize> {
+        const ONES: u64 = 0x0001_0001_0001_0001;
+        let borrows = |half: usize| {
+            let checks = (0..4).fold(0, |word, way| word | u64::from(self.checks[4 * half + way]) << (16 * way));
+            let difference = checks ^ (ONES * u64::from(check));
+            u128::from(difference.wrapping_sub(ONES) & !difference & ONES << 15)
+        };
+        let matches = borrows(0) | borrows(1) << 64;
+        (matches != 0).then(|| matches.trailing_zeros() as usize / 16)
+    }
+
+    /// The check breaks ties, so that the newest node is not always the next to go.
+    #[inline]
+    fn least_used_way(&self, check: u16) -> usize {
+        let tie_break = usize::from(check) % WAYS;
+        let ranks = (0..WAYS).map(|way| self.counts[way].total() * WAYS + (way ^ tie_break));
+        (ranks.fold(usize::MAX, usize::min) % WAYS) ^ tie_break
     }
 }

@@ -7,8 +7,7 @@ use crate::codec::model::{Malformed, Parameters};
 
 /// The thesis's depth of the context trees, in bytes.
 pub(crate) const DEFAULT_DEPTH: u8 = 10;
-/// The trees stay shallower than the companion, which extends them.
-pub(crate) const DEPTHS: RangeInclusive<u8> = 1..=super::ppma::DEPTH as u8 - 1;
+pub(crate) const DEPTHS: RangeInclusive<u8> = 1..=super::weighting::MAX_DEPTH as u8;
 
 const TABLE_BITS: RangeInclusive<u8> = 12..=30;
 const LINK_BITS: RangeInclusive<u8> = 8..=24;

@@ -9,13 +9,13 @@
 
 use super::context::Context;
 use super::estimator::Counts;
-use super::log::{Distribution, Log};
+use super::log::{Distribution, Log, for_each_bit};
 use super::weighting::ContextTrees;
 use crate::codec::decomposition::{Branch, Decomposition};
 use crate::codec::table::{OutOfMemory, Table};
 
-/// The longest context.
-pub(super) const DEPTH: usize = 25;
+/// The longest context, which is longer than any in the trees.
+const DEPTH: usize = 25;
 const MAX_CANDIDATES: usize = 30;
 /// The α of the escape probability. Escape method A has 1.
 pub(super) const ESCAPE: usize = 6;
@@ -32,12 +32,12 @@ pub(super) struct Ppma {
     escape: usize,
     /// The pointer buffer, a ring: for each position, the one before it with the same context, or 0.
     links: Table<u32>,
-    /// For each inner node of the decomposition, the leaves on either side: the counts of depth −1.
+    /// For each inner node of the decomposition, the leaves on either side: the counts of depth −1, where all bytes are equally likely.
     leaves: Vec<Counts>,
-    /// For each depth from 0, its weight times its probability of the byte's decisions so far (the correction factor).
+    /// For each depth from −1, its weight times its probability of the byte's decisions so far (the correction factor).
     weights: Vec<Log>,
-    /// The same for depth −1, where all bytes are equally likely.
-    uniform_weight: Log,
+    /// What each of those becomes after a 0 and after a 1.
+    next_weights: Vec<[Log; 2]>,
     /// Those that agree with the byte's decisions so far.
     votes: Vec<Vote>,
 }
@@ -51,24 +51,32 @@ impl Ppma {
                 Branch::Leaf(_) => 1,
             }));
         }
-        Self { escape, links, leaves, weights: Vec::new(), uniform_weight: Log::ONE, votes: Vec::new() }
+        Self { escape, links, leaves, weights: Vec::new(), next_weights: Vec::new(), votes: Vec::new() }
     }
 
+    /// Copies the state between two bytes.
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
         let (links, leaves) = (self.links.try_clone()?, self.leaves.clone());
-        Ok(Self { links, leaves, weights: Vec::new(), votes: Vec::new(), ..*self })
+        Ok(Self {
+            escape: self.escape,
+            links,
+            leaves,
+            weights: Vec::new(),
+            next_weights: Vec::new(),
+            votes: Vec::new(),
+        })
     }
 
     /// Shares the weight among the depths (equation 7.3). `trees` has just predicted the byte's first decision.
     pub fn start_byte(&mut self, trees: &ContextTrees, context: Context, decomposition: &Decomposition) {
         let mut escaped = self.poll_candidates(trees, context, decomposition);
-        self.weights.resize(trees.depth() + 1, Log::ZERO);
-        for (depth, weight) in self.weights.iter_mut().enumerate().rev() {
+        self.weights.resize(trees.depth() + 2, Log::ZERO);
+        for (depth, weight) in self.weights[1..].iter_mut().enumerate().rev() {
             let seen = trees.counts_at(depth).total();
             *weight = escaped * Log::ratio(seen, seen + self.escape);
             escaped = escaped * Log::ratio(self.escape, seen + self.escape);
         }
-        self.uniform_weight = escaped;
+        self.weights[0] = escaped;
     }
 
     /// Turns the contexts beyond the trees into votes, and returns the weight that escapes from them all.
@@ -90,6 +98,11 @@ impl Ppma {
             position = self.links[position & (ring - 1)] as usize;
         }
 
+        self.votes.clear();
+        if found == with_depth[trees.depth()] {
+            return Log::ONE;
+        }
+
         // Each depth gives 1 / (C + α) of the weight that reaches it to each of its C candidates.
         let mut shares = [Log::ZERO; DEPTH + 1];
         let (mut seen, mut escaped) = (0, Log::ONE);
@@ -103,7 +116,6 @@ impl Ppma {
             shares[depth] = shares[depth] + shares[depth - 1];
         }
 
-        self.votes.clear();
         for &(symbol, depth) in candidates[..found].iter().filter(|&&(_, depth)| depth > trees.depth()) {
             let decisions = decomposition.code(symbol).unwrap_or_default().bits;
             match self.votes.iter_mut().find(|vote| vote.decisions == decisions) {
@@ -116,36 +128,33 @@ impl Ppma {
 
     /// The distribution of the decision at `node`, which `trees` has just predicted (equations 7.5 and 7.6).
     pub fn predict(&mut self, trees: &ContextTrees, node: u8) -> Distribution {
-        // A context that has never led here has no say in the rest of the byte, and nor has any longer one.
-        if let Some(unseen) = (0..self.weights.len()).find(|&depth| trees.counts_at(depth).total() == 0) {
-            self.weights.truncate(unseen);
-        }
-        let mut sums = [0, 1].map(|bit| self.uniform_weight * frequency(self.leaves[usize::from(node)], bit));
-        for (depth, &weight) in self.weights.iter().enumerate() {
-            sums = [0, 1].map(|bit| sums[bit] + weight * frequency(trees.counts_at(depth), bit));
+        let mut sums = [Log::ZERO; 2];
+        self.next_weights.clear();
+        for (index, &weight) in self.weights.iter().enumerate() {
+            let counts = if index == 0 { self.leaves[usize::from(node)] } else { trees.counts_at(index - 1) };
+            // A context that has never led to this node has no say in the rest of the byte, nor has a longer one.
+            if counts.total() == 0 {
+                break;
+            }
+            let next = for_each_bit(|bit| weight * Log::ratio(counts.of(bit), counts.total()));
+            sums = for_each_bit(|bit| sums[bit] + next[bit]);
+            self.next_weights.push(next);
         }
         for vote in &self.votes {
             let bit = (vote.decisions & 1) as usize;
             sums[bit] = sums[bit] + vote.weight;
         }
-        sums.map(|sum| sum / (sums[0] + sums[1]))
+        for_each_bit(|bit| sums[bit] / (sums[0] + sums[1]))
     }
 
-    /// Learns that the decision was `bit` (equation 7.14), before `trees` does.
-    pub fn update(&mut self, trees: &ContextTrees, node: u8, bit: usize) {
-        self.uniform_weight = self.uniform_weight * frequency(self.leaves[usize::from(node)], bit);
-        for (depth, weight) in self.weights.iter_mut().enumerate() {
-            *weight = *weight * frequency(trees.counts_at(depth), bit);
-        }
+    /// Learns that the decision just predicted was `bit` (equation 7.14).
+    pub fn update(&mut self, bit: usize) {
+        self.weights.clear();
+        self.weights.extend(self.next_weights.iter().map(|next| next[bit]));
         self.votes.retain_mut(|vote| {
             let agrees = (vote.decisions & 1) as usize == bit;
             vote.decisions >>= 1;
             agrees
         });
     }
-}
-
-#[inline]
-fn frequency(counts: Counts, bit: usize) -> Log {
-    Log::ratio(counts.of(bit), counts.total())
 }

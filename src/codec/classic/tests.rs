@@ -75,11 +75,9 @@ fn estimates_are_the_ratios_of_block_probabilities() {
 
 #[test]
 fn counts_are_halved_rounding_up() {
-    let mut counts = Counts([254, 1]);
-    counts.record(0, u8::MAX);
-    assert_eq!(counts, Counts([255, 1]));
-    counts.record(0, u8::MAX);
-    assert_eq!(counts, Counts([128, 1]));
+    assert_eq!(Counts([254, 1]).after(0, u8::MAX), Counts([255, 1]));
+    assert_eq!(Counts([255, 1]).after(0, u8::MAX), Counts([128, 1]));
+    assert_eq!(Counts([5, 15]).after(1, 15), Counts([3, 8]));
 }
 
 #[test]
@@ -97,9 +95,10 @@ fn incremental_weighting_agrees_with_the_ctw_recursion() {
         let mut events = vec![Vec::new(); decomposition.inner_nodes()];
         for (position, &symbol) in data.iter().enumerate() {
             let context = Context { past: &data[..position] };
+            trees.start_byte(context);
             for (tree, bit) in decisions(&decomposition, symbol) {
                 let found = trees.predict(tree, context)[bit].to_f64();
-                trees.update(bit, position);
+                trees.update(tree, context, bit);
                 let events = &mut events[usize::from(tree)];
                 let before = block_weighted(estimator, events, 0, depth);
                 events.push((context, bit));
@@ -122,6 +121,7 @@ fn ppma_gives_the_probabilities_of_the_worked_example() {
             let mut probability = Log::ONE;
             for (position, &symbol) in data.iter().enumerate() {
                 let context = Context { past: &data[..position] };
+                trees.start_byte(context);
                 for (node, bit) in decisions(&decomposition, symbol) {
                     trees.predict(node, context);
                     if node == 0 {
@@ -129,8 +129,8 @@ fn ppma_gives_the_probabilities_of_the_worked_example() {
                         probability = Log::ONE;
                     }
                     probability = probability * ppma.predict(&trees, node)[bit];
-                    ppma.update(&trees, node, bit);
-                    trees.update(bit, position);
+                    ppma.update(bit);
+                    trees.update(node, context, bit);
                 }
             }
             assert!((probability.to_f64() * 1320.0 / expected - 1.0).abs() < 0.01, "{next} at depth {depth}");

@@ -21,6 +21,9 @@ use super::log::{Distribution, Log, mix};
 use super::nodes::{Key, Kind, Node, Nodes, Place};
 use crate::codec::table::OutOfMemory;
 
+/// The longest context, in bytes.
+pub(super) const MAX_DEPTH: usize = 24;
+
 /// Departures from the recursion above, which let the trees follow data whose statistics drift.
 #[derive(Clone, Copy)]
 pub(super) struct Refinements {
@@ -37,7 +40,7 @@ pub(super) struct Refinements {
 
 impl Refinements {
     pub const STANDARD: Self =
-        Self { first_beta: Log(-128), max_beta: Log(4000), memory: 63, gain: 40, leaf_limit: 15 };
+        Self { first_beta: Log(-128), max_beta: Log(2500), memory: 63, gain: 40, leaf_limit: 15 };
 
     #[inline]
     fn next_beta(self, beta: Log, evidence: Log) -> Log {
@@ -46,7 +49,7 @@ impl Refinements {
     }
 }
 
-/// An inner node on the path of the decision being coded.
+/// A node on the path of the decision being coded.
 #[derive(Clone, Copy, Default)]
 struct Step {
     place: Place,
@@ -58,39 +61,70 @@ struct Step {
     deeper: Distribution,
 }
 
-/// The leaf in which that path ends.
-#[derive(Clone, Copy, Default)]
-struct End {
-    place: Place,
-    counts: Counts,
-    previous_visit: Option<usize>,
-}
-
 /// The context trees of all decisions.
 pub(super) struct ContextTrees {
     nodes: Nodes,
     depth: usize,
     estimator: Estimator,
     refinements: Refinements,
-    /// From the root down.
-    path: Vec<Step>,
-    end: End,
+    /// The hashes of the byte's context, by depth.
+    keys: [Key; MAX_DEPTH + 1],
+    /// The inner nodes from the root down, and then, at `leaf_depth`, the leaf.
+    path: [Step; MAX_DEPTH + 1],
+    leaf_depth: usize,
+    previous_visit: Option<usize>,
+    /// Leaves that this byte has pushed off its paths, by tree. Storing them later spares a wait for memory.
+    displaced: Vec<(u8, Key, Node)>,
 }
 
 impl ContextTrees {
     pub fn new(nodes: Nodes, depth: usize, estimator: Estimator, refinements: Refinements) -> Self {
-        Self { nodes, depth, estimator, refinements, path: Vec::new(), end: End::default() }
+        let (keys, path) = ([Key::ROOT; MAX_DEPTH + 1], Default::default());
+        Self {
+            nodes,
+            depth,
+            estimator,
+            refinements,
+            keys,
+            path,
+            leaf_depth: 0,
+            previous_visit: None,
+            displaced: Vec::new(),
+        }
     }
 
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
-        Ok(Self::new(self.nodes.try_clone()?, self.depth, self.estimator, self.refinements))
+        Ok(Self { nodes: self.nodes.try_clone()?, displaced: self.displaced.clone(), ..*self })
     }
 
-    /// Pw at the root of tree number `tree`: the distribution of its next decision.
+    /// Hashes the context that all decisions of the next byte share, and tidies up after the last.
+    pub fn start_byte(&mut self, context: Context) {
+        for depth in 0..self.depth {
+            self.keys[depth + 1] = self.keys[depth].child(context.symbol(depth));
+        }
+        self.leaf_depth = self.depth;
+        self.prefetch(0);
+        for (tree, key, leaf) in self.displaced.drain(..) {
+            let mut tree = self.nodes.tree(tree);
+            tree.store(tree.find(key).0, leaf);
+        }
+    }
+
+    /// Starts to fetch the nodes that a decision of this byte in `tree` will need. Only speed depends on it.
+    #[inline]
+    pub fn prefetch(&mut self, tree: u8) {
+        let tree = self.nodes.tree(tree);
+        // Short contexts stay in the cache. A later decision has had fewer visits, so its path is no longer.
+        for &key in self.keys[..=self.leaf_depth].iter().skip(2) {
+            tree.prefetch(key);
+        }
+    }
+
+    /// Pw at the root of context tree `tree`: the distribution of its next decision.
     pub fn predict(&mut self, tree: u8, context: Context) -> Distribution {
-        self.end = self.descend(Key::root(tree), context);
-        let mut weighted = self.estimator.estimate(self.end.counts);
-        for step in self.path.iter_mut().rev() {
+        self.descend(tree, context);
+        let mut weighted = self.estimator.estimate(self.path[self.leaf_depth].counts);
+        for step in self.path[..self.leaf_depth].iter_mut().rev() {
             step.estimated = self.estimator.estimate(step.counts);
             step.deeper = weighted;
             weighted = mix(step.beta, step.estimated, step.deeper);
@@ -98,48 +132,54 @@ impl ContextTrees {
         weighted
     }
 
-    /// Learns that the decision just predicted, for the byte at `position`, was `bit`.
-    pub fn update(&mut self, bit: usize, position: usize) {
-        for step in &mut self.path {
+    /// Learns that the decision just predicted was `bit`.
+    pub fn update(&mut self, tree: u8, context: Context, bit: usize) {
+        let mut tree = self.nodes.tree(tree);
+        for step in &self.path[..self.leaf_depth] {
             let beta = self.refinements.next_beta(step.beta, step.estimated[bit] / step.deeper[bit]);
-            step.counts.record(bit, u8::MAX);
-            self.nodes.store(step.place, Node { counts: step.counts, kind: Kind::Inner { beta } });
+            tree.store(step.place, Node { counts: step.counts.after(bit, u8::MAX), kind: Kind::Inner { beta } });
         }
-        self.end.counts.record(bit, self.refinements.leaf_limit);
-        self.nodes.store(self.end.place, Node { counts: self.end.counts, kind: Kind::Leaf { position } });
+        let leaf = &self.path[self.leaf_depth];
+        let counts = leaf.counts.after(bit, self.refinements.leaf_limit);
+        tree.store(leaf.place, Node { counts, kind: Kind::Leaf { position: context.position() } });
     }
 
     /// Follows `context` from the root to a leaf, growing the tree only as far as it must.
     ///
     /// This is unique path pruning. While all visits to a node share one context, every node below it would hold
     /// the same counts and give the same Pw, so the first stands for them all.
-    fn descend(&mut self, mut key: Key, context: Context) -> End {
-        self.nodes.preload((0..self.depth).scan(key, |key, depth| {
-            *key = key.child(context.symbol(depth));
-            Some(*key)
-        }));
-        self.path.clear();
-        loop {
-            let depth = self.path.len();
-            let (place, found) = self.nodes.find(key);
-            let Some(node @ Node { counts, kind }) = found else { return End { place, ..End::default() } };
-            let beta = match kind {
+    fn descend(&mut self, number: u8, context: Context) {
+        let tree = self.nodes.tree(number);
+        let mut sinking_leaf = None;
+        self.previous_visit = None;
+        for (depth, (step, key)) in self.path.iter_mut().zip(&self.keys).enumerate() {
+            let (place, stored) = tree.find(*key);
+            let found = sinking_leaf.take().or(stored);
+            (step.place, step.counts) = (place, found.map_or(Counts::default(), |node| node.counts));
+            self.leaf_depth = depth;
+            let Some(node) = found else { break };
+            step.beta = match node.kind {
                 Kind::Inner { beta } if depth < self.depth => beta,
                 // Only a hash collision puts an inner node at full depth.
-                Kind::Inner { .. } => return End { place, ..End::default() },
+                Kind::Inner { .. } => break,
                 Kind::Leaf { position } => {
                     let earlier = context.at(position);
-                    if context.shared_depth(earlier, depth, self.depth) == self.depth {
-                        return End { place, counts, previous_visit: Some(position) };
+                    let shared = context.shared_depth(earlier, depth, self.depth);
+                    if shared == self.depth {
+                        self.previous_visit = Some(position);
+                        break;
                     }
-                    // The contexts part further down: the leaf moves one level along its own, and leaves a node.
-                    let (below, _) = self.nodes.find(key.child(earlier.symbol(depth)));
-                    self.nodes.store(below, node);
+                    // The two contexts differ, so this becomes an inner node, and the leaf moves down its own context.
+                    if shared > depth {
+                        sinking_leaf = found;
+                    } else {
+                        let key = key.child(earlier.symbol(depth));
+                        tree.prefetch(key);
+                        self.displaced.push((number, key, node));
+                    }
                     self.refinements.first_beta
                 }
             };
-            self.path.push(Step { place, counts, beta, ..Step::default() });
-            key = key.child(context.symbol(depth));
         }
     }
 
@@ -150,11 +190,11 @@ impl ContextTrees {
     /// The counts at `depth` of the path just predicted, with the nodes that its leaf stands for.
     #[inline]
     pub fn counts_at(&self, depth: usize) -> Counts {
-        self.path.get(depth).map_or(self.end.counts, |step| step.counts)
+        self.path[depth.min(self.leaf_depth)].counts
     }
 
     /// The last position at which the tree just predicted met this context, to its full depth.
     pub fn previous_visit(&self) -> Option<usize> {
-        self.end.previous_visit
+        self.previous_visit
     }
 }
