@@ -1,3 +1,67 @@
 //! A multi-file archiver built on context-tree weighting.
+//!
+//! A [`Writer`] makes or updates an archive, and an [`Archive`] lists, reads, verifies and extracts
+//! one. [`compress`] and [`decompress`] work on a single slice. A [`Control`] sets threads and memory,
+//! and carries the [`Observer`] that gets progress and can cancel.
+//!
+//! ```
+//! use std::io::Read;
+//!
+//! use ctwar::{Archive, Control, ExtractOptions, Metadata, Method, ReadOptions, WriteOptions, Writer};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let (path, destination) = (scratch.path().join("notes.ctwa"), scratch.path().join("out"));
+//! let control = Control::default();
+//! let mut options = WriteOptions::default();
+//! options.method = Method::CtwFast;
+//!
+//! let mut writer = Writer::create(&path, &options, &control)?;
+//! writer.add_file("notes/monday.txt", &Metadata::default(), &b"Buy milk."[..])?;
+//! writer.finish()?;
+//!
+//! let archive = Archive::open(&path, &ReadOptions::default(), &control)?;
+//! archive.verify(archive.entries())?;
+//!
+//! let mut reader = archive.read(ctwar::select(archive.entries(), &["*.txt"])?);
+//! while let Some(entry) = reader.next_entry() {
+//!     let mut text = String::new();
+//!     reader.read_to_string(&mut text)?;
+//!     assert_eq!((entry.path(), text.as_str()), (&b"notes/monday.txt"[..], "Buy milk."));
+//! }
+//! reader.finish()?;
+//!
+//! archive.extract(archive.entries(), &destination, &ExtractOptions::default())?;
+//! assert!(destination.join("notes/monday.txt").is_file());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Options are plain structs that may gain fields, so start from their `default()`.
 
+mod archive;
 mod codec;
+mod control;
+mod error;
+mod format;
+mod fs;
+mod oneshot;
+mod sys;
+mod text;
+
+pub use archive::read::info::{BlockInfo, CommitInfo, Info};
+pub use archive::read::reader::Reader;
+pub use archive::read::{Archive, ReadOptions};
+pub use archive::rewrite::merge::{MergeOptions, Prefer, merge};
+pub use archive::rewrite::repair::{Repair, repair};
+pub use archive::rewrite::{CompactOptions, Output, compact};
+pub use archive::write::Writer;
+pub use archive::write::options::WriteOptions;
+pub use codec::{Estimator, Method, Shape};
+pub use control::{Control, Notice, Observer, Severity, Summary};
+pub use error::{Error, Result};
+pub use format::entry::{Entry, Kind, Metadata, Owner, Timestamp};
+pub use fs::add::AddOptions;
+pub use fs::diff::{Aspect, Difference};
+pub use fs::extract::{Existing, ExtractOptions};
+pub use fs::pattern::select;
+pub use oneshot::{compress, decompress};
+pub use text::escape_name;

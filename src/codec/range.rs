@@ -14,6 +14,11 @@ pub(crate) trait BitCoder {
     ///
     /// `probability_of_one` lies in `1..PROBABILITY_ONE`.
     fn code(&mut self, probability_of_one: u32, bit: bool) -> bool;
+
+    /// Whether a decoder has read further past the end than any whole stream makes it.
+    fn has_overrun(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) struct Encoder {
@@ -94,11 +99,6 @@ impl<'a> Decoder<'a> {
         decoder
     }
 
-    /// Whether it has read further past the end than any whole stream makes it.
-    pub fn has_overrun(&self) -> bool {
-        self.position > self.input.len() + 8
-    }
-
     #[cold]
     fn next_word(&mut self) -> u64 {
         let word = std::array::from_fn(|index| self.input.get(self.position + index).copied().unwrap_or(0));
@@ -109,6 +109,10 @@ impl<'a> Decoder<'a> {
 
 impl BitCoder for Decoder<'_> {
     const DECODES: bool = true;
+
+    fn has_overrun(&self) -> bool {
+        self.position > self.input.len() + 8
+    }
 
     #[inline(always)]
     fn code(&mut self, probability_of_one: u32, _: bool) -> bool {

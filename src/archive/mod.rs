@@ -1,0 +1,7 @@
+//! Whole archives: sections in order, across threads.
+
+pub(crate) mod fingerprint;
+mod pool;
+pub(crate) mod read;
+pub(crate) mod rewrite;
+pub(crate) mod write;

@@ -1,0 +1,147 @@
+//! The file that an archive is read from.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use crate::control::Monitor;
+use crate::error::{Context, Error, Result};
+use crate::format::frame::{FRAME_LEN, Frame, SectionKind};
+use crate::format::{Parsed, Unreadable};
+use crate::sys;
+
+const SECTOR: u64 = 4096;
+const PIECE: u64 = 1 << 20;
+
+/// Where a section lies in the file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// Of its frame.
+    pub position: u64,
+    /// Of its payload.
+    pub length: u64,
+}
+
+impl Place {
+    pub fn payload(self) -> u64 {
+        self.position + FRAME_LEN
+    }
+
+    pub fn end(self) -> u64 {
+        self.payload() + self.length
+    }
+}
+
+enum Store {
+    File(File),
+    Memory(Vec<u8>),
+}
+
+pub(crate) struct Source {
+    store: Store,
+    /// For messages.
+    pub path: PathBuf,
+    pub len: u64,
+}
+
+impl Source {
+    pub fn new(file: File, path: PathBuf) -> Result<Self> {
+        let len = file.metadata().context("read", &path)?.len();
+        Ok(Self { store: Store::File(file), path, len })
+    }
+
+    pub fn in_memory(bytes: Vec<u8>, path: PathBuf) -> Self {
+        Self { len: bytes.len() as u64, store: Store::Memory(bytes), path }
+    }
+
+    /// Another handle on the file, which shares its lock.
+    pub fn file(&self) -> Result<File> {
+        match &self.store {
+            Store::File(file) => file.try_clone().context("open", &self.path),
+            Store::Memory(_) => Err(Error::invalid("an archive in memory has no file")),
+        }
+    }
+
+    /// Up to `length` bytes. Sectors that the disk cannot read come back as zeros, to fail their checks.
+    pub fn read(&self, position: u64, length: u64) -> Result<Vec<u8>> {
+        let length = length.min(self.len.saturating_sub(position));
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(length as usize).map_err(|_| Error::Memory { needed: length, limit: None })?;
+        let file = match &self.store {
+            Store::File(file) => file,
+            Store::Memory(all) => {
+                bytes.extend_from_slice(&all[position.min(self.len) as usize..][..length as usize]);
+                return Ok(bytes);
+            }
+        };
+        bytes.resize(length as usize, 0);
+        match sys::read_at(file, position, &mut bytes) {
+            Ok(filled) => bytes.truncate(filled),
+            Err(error) if sys::is_media_error(&error) => Self::read_good_sectors(file, position, &mut bytes),
+            Err(error) => return Err(error).context("read", &self.path),
+        }
+        Ok(bytes)
+    }
+
+    fn read_good_sectors(file: &File, mut position: u64, bytes: &mut [u8]) {
+        let (first, rest) = bytes.split_at_mut(bytes.len().min((SECTOR - position % SECTOR) as usize));
+        for sector in [first].into_iter().chain(rest.chunks_mut(SECTOR as usize)) {
+            if sys::read_at(file, position, sector).is_err() {
+                sector.fill(0);
+            }
+            position += sector.len() as u64;
+        }
+    }
+
+    pub fn frame(&self, position: u64) -> Result<Option<Frame>> {
+        Ok(Frame::parse(&self.read(position, FRAME_LEN)?))
+    }
+
+    /// The payload's CRC, if the frame at `place` is whole and says what is expected of it.
+    pub fn payload_crc(&self, place: Place, kind: SectionKind) -> Result<Option<u32>> {
+        let frame = self.frame(place.position)?.filter(|frame| (frame.kind, frame.length) == (kind, place.length));
+        Ok(frame.map(|frame| frame.payload_crc))
+    }
+
+    /// A section's payload, if it passes every check.
+    pub fn payload(&self, place: Place, kind: SectionKind) -> Result<Option<Vec<u8>>> {
+        let Some(crc) = self.payload_crc(place, kind)? else { return Ok(None) };
+        let payload = self.read(place.payload(), place.length)?;
+        Ok((payload.len() as u64 == place.length && crc32fast::hash(&payload) == crc).then_some(payload))
+    }
+
+    /// Checks a payload of any size, a piece at a time.
+    pub fn payload_holds(&self, place: Place, crc: u32, monitor: &Monitor) -> Result<bool> {
+        let mut hasher = crc32fast::Hasher::new();
+        for position in (place.payload()..place.end().min(self.len)).step_by(PIECE as usize) {
+            monitor.check_cancelled()?;
+            hasher.update(&self.read(position, PIECE.min(place.end() - position))?);
+        }
+        Ok(place.end() <= self.len && hasher.finalize() == crc)
+    }
+
+    /// Stops at what is too new, and hands what is malformed back to be reported as damage.
+    pub fn judge<T>(&self, parsed: Parsed<T>) -> Result<Result<T, &'static str>> {
+        match parsed {
+            Ok(value) => Ok(Ok(value)),
+            Err(Unreadable::Malformed(rule)) => Ok(Err(rule)),
+            Err(Unreadable::TooNew(feature)) => Err(Error::TooNew { path: self.path.clone(), feature }),
+        }
+    }
+
+    /// Stops at what is too new or malformed.
+    pub fn accept<T>(&self, parsed: Parsed<T>) -> Result<T> {
+        self.judge(parsed)?.map_err(|rule| self.damaged(rule))
+    }
+
+    pub fn damaged(&self, detail: impl Into<String>) -> Error {
+        Error::damaged(&self.path, detail)
+    }
+}
+
+/// Turns damage into a value, so that the caller can go on without the damaged part.
+pub(crate) fn survive<T>(outcome: Result<T>) -> Result<Result<T, String>> {
+    match outcome {
+        Err(Error::Damaged { detail, .. }) => Ok(Err(detail)),
+        outcome => outcome.map(Ok),
+    }
+}

@@ -1,0 +1,74 @@
+//! Keeps the paths of a commit forming a tree: nothing may lie beneath what is no directory.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use crate::archive::read::Archive;
+use crate::error::{Error, Result};
+use crate::format::entry::{Entry, ancestors, split_name};
+use crate::text::escape_name;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Change {
+    Removed,
+    Directory,
+    Leaf,
+}
+
+#[derive(Default)]
+pub(super) struct Names {
+    changes: BTreeMap<Vec<u8>, Change>,
+    /// The last directory found to have only directories above it.
+    sound_parent: Vec<u8>,
+}
+
+impl Names {
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
+
+    /// Returns whether there was such an entry.
+    pub fn remove(&mut self, base: Option<&Archive>, path: &[u8]) -> bool {
+        let stored = || base.and_then(|base| base.entry(path)).is_some();
+        let is_live = self.changes.get(path).map_or_else(stored, |&change| change != Change::Removed);
+        if is_live {
+            self.changes.insert(path.into(), Change::Removed);
+        }
+        is_live
+    }
+
+    pub fn was_put(&self, path: &[u8]) -> bool {
+        self.changes.get(path).is_some_and(|&change| change != Change::Removed)
+    }
+
+    /// Notes the entry, and returns the older entries that are removed to make way for it.
+    pub fn put(&mut self, base: Option<&Archive>, entry: &Entry) -> Result<Vec<Vec<u8>>> {
+        let path = entry.path();
+        let (parent, _) = split_name(path);
+        let is_new_parent = parent != self.sound_parent;
+        let above = || ancestors(path).filter(|_| is_new_parent);
+        if let Some(leaf) = above().find(|&above| self.changes.get(above) == Some(&Change::Leaf)) {
+            return Err(beneath(path, leaf));
+        }
+        let mut in_the_way: Vec<&Entry> = above().filter_map(|above| base?.entry(above)).collect();
+        in_the_way.retain(|above| !above.is_directory());
+        if !entry.is_directory() {
+            let prefix = [path, b"/"].concat();
+            let later = self.changes.range::<[u8], _>((Bound::Included(prefix.as_slice()), Bound::Unbounded));
+            let mut below = later.take_while(|(below, _)| below.starts_with(&prefix));
+            if let Some((below, _)) = below.find(|(_, change)| **change != Change::Removed) {
+                return Err(beneath(below, path));
+            }
+            in_the_way.extend(base.into_iter().flat_map(|base| base.entries_within(path)).filter(|old| old.path != path));
+        }
+        in_the_way.retain(|old| !self.changes.contains_key(&old.path));
+        self.changes.extend(in_the_way.iter().map(|old| (old.path.clone(), Change::Removed)));
+        self.changes.insert(path.into(), if entry.is_directory() { Change::Directory } else { Change::Leaf });
+        self.sound_parent = parent.into();
+        Ok(in_the_way.into_iter().map(|old| old.path.clone()).collect())
+    }
+}
+
+fn beneath(path: &[u8], leaf: &[u8]) -> Error {
+    Error::invalid(format!("{} would lie beneath {}, which is no directory", escape_name(path), escape_name(leaf)))
+}

@@ -1,0 +1,74 @@
+//! The choices that decide an archive's bytes.
+
+use std::ops::RangeInclusive;
+
+use crate::codec::{DEFAULT_DEPTH, DEPTHS, Estimator, Method, Recipe, Shape};
+use crate::error::{Error, Result};
+use crate::format::block::{MAX_BLOCK_SIZE, MAX_PRIMER_SIZE};
+
+const BLOCK_SIZES: RangeInclusive<u64> = 64..=MAX_BLOCK_SIZE;
+
+/// How to code what is added. The same input and options always give the same bytes.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// The method. A block that it would not shrink is stored.
+    pub method: Method,
+    /// The most input bytes in one block, from 64 bytes to 1 GiB. The default follows the size of the input.
+    pub block_size: Option<u64>,
+    /// Give each file blocks of its own.
+    pub no_solid: bool,
+    /// The decomposition, for every method but [`Method::Store`].
+    pub decomposition: Option<Shape>,
+    /// The depth of the context trees, for [`Method::Classic`] and [`Method::Snake`].
+    pub depth: Option<u8>,
+    /// The estimator, for [`Method::Classic`] and [`Method::Snake`].
+    pub estimator: Option<Estimator>,
+    /// Text that is stored once, and that each block's model learns first. At most [`Self::MAX_PRIMER_SIZE`] bytes.
+    pub primer: Option<Vec<u8>>,
+    /// Parity to add, in percent of the archive, up to 100. By default an update keeps the archive's share.
+    pub recovery_percent: Option<f64>,
+}
+
+impl WriteOptions {
+    /// The largest [`primer`](Self::primer): 16 MiB.
+    pub const MAX_PRIMER_SIZE: u64 = MAX_PRIMER_SIZE;
+
+    /// Refuses options that are out of range or do not apply to the method.
+    pub(super) fn recipe(&self) -> Result<Recipe> {
+        let method = self.method;
+        let is_classic = matches!(method, Method::Classic | Method::Snake);
+        let misplaced = [
+            (self.depth.is_some() && !is_classic, "a depth", "only to classic and snake"),
+            (self.estimator.is_some() && !is_classic, "an estimator", "only to classic and snake"),
+            (self.decomposition.is_some() && method == Method::Store, "a decomposition", "which has no model"),
+            (self.primer.is_some() && method == Method::Store, "a primer", "which has no model"),
+        ];
+        if let Some((_, option, why)) = misplaced.into_iter().find(|(is_misplaced, ..)| *is_misplaced) {
+            return Err(Error::invalid(format!("{option} does not apply to the method {method}, {why}")));
+        }
+        let depth = self.depth.unwrap_or(DEFAULT_DEPTH);
+        if !DEPTHS.contains(&depth) {
+            let (least, most) = (DEPTHS.start(), DEPTHS.end());
+            return Err(Error::invalid(format!("the depth {depth} is out of range: give {least} to {most}")));
+        }
+        if let Some(size) = self.block_size.filter(|size| !BLOCK_SIZES.contains(size)) {
+            return Err(Error::invalid(format!("the block size {size} is out of range: give 64 bytes to 1 GiB")));
+        }
+        if self.primer.as_ref().is_some_and(|primer| !(1..=MAX_PRIMER_SIZE).contains(&(primer.len() as u64))) {
+            return Err(Error::invalid("the primer's size is out of range: give 1 byte to 16 MiB"));
+        }
+        let (shape, estimator) = (self.decomposition.unwrap_or_default(), self.estimator.unwrap_or_default());
+        Ok(Recipe { method, shape, depth, estimator })
+    }
+}
+
+/// Converts a percentage to the hundredths that a commit record holds.
+pub(crate) fn recovery_share(percent: Option<f64>) -> Result<Option<u16>> {
+    match percent {
+        Some(percent) if percent != 0.0 && !(0.01..=100.0).contains(&percent) => {
+            Err(Error::invalid(format!("the recovery share {percent}% is out of range: give 0.01 to 100, or 0 for none")))
+        }
+        _ => Ok(percent.map(|percent| (percent * 100.0).round() as u16)),
+    }
+}

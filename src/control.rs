@@ -1,0 +1,191 @@
+//! Threads, memory, progress and cancellation: what every long operation shares.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::error::{Error, Result};
+use crate::sys;
+use crate::text::escape_name;
+
+/// The resources that an operation may use, and who watches it. None of this changes an archive's bytes.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Control {
+    /// The most blocks in work at once. The default is one for each processor.
+    pub threads: Option<NonZeroUsize>,
+    /// The most bytes for blocks and their models. The default follows the memory at hand.
+    pub memory: Option<u64>,
+    /// Receives progress and notices, and can cancel.
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+impl fmt::Debug for Control {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Control");
+        fields.field("threads", &self.threads).field("memory", &self.memory).finish_non_exhaustive()
+    }
+}
+
+/// Watches an operation. Its methods may be called from any thread.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// struct Impatient;
+/// impl ctwar::Observer for Impatient {
+///     fn is_cancelled(&self) -> bool {
+///         true
+///     }
+/// }
+///
+/// let mut control = ctwar::Control::default();
+/// control.observer = Some(Arc::new(Impatient));
+/// let mut writer = ctwar::Writer::to_stream(Vec::new(), &Default::default(), &control)?;
+/// let outcome = writer.add_file("notes.txt", &Default::default(), &b"text"[..]);
+/// assert!(matches!(outcome, Err(ctwar::Error::Cancelled)));
+/// # Ok::<(), ctwar::Error>(())
+/// ```
+pub trait Observer: Send + Sync {
+    /// So many more bytes of work lie ahead. Streams of unknown length are not announced.
+    fn expect(&self, _bytes: u64) {}
+
+    /// So many more bytes of work are done.
+    fn advance(&self, _bytes: u64) {}
+
+    /// An entry was added, removed, verified or extracted.
+    fn entry(&self, _path: &[u8]) {}
+
+    /// Something happened that does not stop the operation.
+    fn notice(&self, _notice: &Notice) {}
+
+    /// Whether to replace the file that stands where this entry is to go. See [`Existing::Ask`](crate::Existing).
+    fn may_replace(&self, _path: &[u8]) -> bool {
+        false
+    }
+
+    /// Asked many times a second. `true` ends the operation with [`Error::Cancelled`].
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+/// Something that happened without stopping an operation.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Notice {
+    /// How much it matters.
+    pub severity: Severity,
+    /// The entry or file concerned, if there is one.
+    pub path: Option<Vec<u8>>,
+    /// What happened.
+    pub message: String,
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match &self.path {
+            Some(path) => write!(formatter, "{}: {}", escape_name(path), self.message),
+            None => formatter.write_str(&self.message),
+        }
+    }
+}
+
+/// How much a [`Notice`] matters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// Nothing is amiss.
+    Note,
+    /// Something was skipped, or changed while it was read.
+    Warning,
+    /// Part of the archive is damaged.
+    Damage,
+}
+
+/// What an operation did.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Entries written, verified or extracted.
+    pub entries: u64,
+    /// Entries removed from the archive.
+    pub removed: u64,
+    /// The size of the entries' contents.
+    pub bytes: u64,
+    /// Bytes written to an archive.
+    pub written: u64,
+    /// Notices of [`Severity::Warning`]. Do not delete originals unless this is zero.
+    pub warnings: u64,
+}
+
+impl Summary {
+    pub(crate) fn count(&mut self, size: u64) {
+        self.entries += 1;
+        self.bytes = self.bytes.saturating_add(size);
+    }
+}
+
+struct Unobserved;
+
+impl Observer for Unobserved {}
+
+/// A [`Control`] with its defaults filled in.
+#[derive(Clone)]
+pub(crate) struct Monitor {
+    pub threads: usize,
+    /// Decides how many blocks run at once.
+    pub memory_budget: u64,
+    /// A block that needs more than this is refused.
+    pub memory_limit: u64,
+    /// All that the system would give this process.
+    pub system_memory: u64,
+    pub observer: Arc<dyn Observer>,
+    /// How much an unfinished update matters: a reader may be missing data, while a writer just drops it.
+    pub unfinished_update: Severity,
+    warnings: Arc<AtomicU64>,
+}
+
+impl Monitor {
+    pub fn new(control: &Control) -> Self {
+        let memory = sys::Memory::at_hand();
+        Self {
+            threads: control.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from),
+            memory_budget: control.memory.unwrap_or(memory.spare),
+            memory_limit: control.memory.unwrap_or(memory.most),
+            system_memory: memory.most,
+            observer: control.observer.clone().unwrap_or_else(|| Arc::new(Unobserved)),
+            unfinished_update: Severity::Warning,
+            warnings: Arc::default(),
+        }
+    }
+
+    pub fn for_writing(control: &Control) -> Self {
+        Self { unfinished_update: Severity::Note, ..Self::new(control) }
+    }
+
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.observer.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub fn check_memory(&self, needed: u64) -> Result<()> {
+        if needed > self.memory_limit { Err(Error::Memory { needed, limit: Some(self.memory_limit) }) } else { Ok(()) }
+    }
+
+    pub fn report(&self, severity: Severity, path: Option<&[u8]>, message: impl fmt::Display) {
+        if severity == Severity::Warning {
+            self.warnings.fetch_add(1, Ordering::Relaxed);
+        }
+        self.observer.notice(&Notice { severity, path: path.map(Vec::from), message: message.to_string() });
+    }
+
+    pub fn warn(&self, path: &[u8], message: impl fmt::Display) {
+        self.report(Severity::Warning, Some(path), message);
+    }
+
+    /// The number of warnings since this was last called.
+    pub fn take_warnings(&self) -> u64 {
+        self.warnings.swap(0, Ordering::Relaxed)
+    }
+}

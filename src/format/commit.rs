@@ -1,0 +1,52 @@
+//! The record that ends each state of an archive (container.md, "Commit record").
+
+use super::bytes::Fields;
+use super::frame::FRAME_LEN;
+use super::preamble::{check_features, put_features};
+use super::{Parsed, require};
+
+/// The size of a commit section, frame included. It is fixed so that a reader finds it from the end.
+pub(crate) const COMMIT_SECTION_LEN: u64 = FRAME_LEN + 36;
+/// 100%, in the hundredths of a percent that recovery is stored in.
+pub(crate) const MAX_RECOVERY: u16 = 10_000;
+const WHOLE_DIRECTORY: u32 = 1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct CommitRecord {
+    /// Counts from 1.
+    pub number: u64,
+    /// The offset of this commit's first section.
+    pub start: u64,
+    /// The offset of its index.
+    pub index: u64,
+    pub traits: Traits,
+}
+
+/// What an archive keeps from one commit to the next.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Traits {
+    /// The share of parity, in hundredths of a percent.
+    pub recovery: u16,
+    /// The top level of the archive is all of one directory, which has no entry itself.
+    pub is_whole_directory: bool,
+}
+
+impl CommitRecord {
+    pub fn parse(payload: &[u8]) -> Parsed<Self> {
+        let mut fields = Fields(payload);
+        let is_whole_directory = check_features(&mut fields)? & WHOLE_DIRECTORY != 0;
+        let (number, start, index, recovery) = (fields.u64()?, fields.u64()?, fields.u64()?, fields.u16()?);
+        fields.end()?;
+        let in_range = (1..1 << 62).contains(&number) && start <= index && recovery <= MAX_RECOVERY;
+        require(in_range, "a commit record is out of range")?;
+        Ok(Self { number, start, index, traits: Traits { recovery, is_whole_directory } })
+    }
+
+    pub fn to_bytes(self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        put_features(&mut bytes, if self.traits.is_whole_directory { WHOLE_DIRECTORY } else { 0 });
+        bytes.extend([self.number, self.start, self.index].map(u64::to_le_bytes).as_flattened());
+        bytes.extend(self.traits.recovery.to_le_bytes());
+        bytes
+    }
+}

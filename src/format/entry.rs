@@ -1,0 +1,278 @@
+//! What an archive knows of one file (container.md, "Entries").
+
+use std::sync::Arc;
+
+pub(crate) const MAX_PATH_LEN: usize = 65_535;
+pub(crate) const MAX_FILE_SIZE: u64 = 1 << 60;
+pub(crate) const MAX_EXTENTS: usize = 1 << 21;
+pub(crate) const MAX_OWNER_NAME_LEN: usize = 255;
+/// For all of an entry's extended attributes, by [`Metadata::xattrs_weight`].
+pub(crate) const MAX_XATTRS_WEIGHT: u64 = 8 << 20;
+
+/// One file, directory, link or device in an archive.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Entry {
+    pub(crate) path: Vec<u8>,
+    pub(crate) kind: Kind,
+    pub(crate) metadata: Metadata,
+    pub(crate) contents: Contents,
+    pub(crate) link_group: Option<u64>,
+}
+
+impl Entry {
+    /// The relative path, as raw bytes with `/` between its parts. Show it with [`escape_name`](crate::escape_name).
+    pub fn path(&self) -> &[u8] {
+        &self.path
+    }
+
+    /// What sort of thing it is.
+    pub fn kind(&self) -> &Kind {
+        &self.kind
+    }
+
+    /// Its mode, time, owner and extended attributes.
+    pub fn metadata(&self) -> &Metadata {
+        &self.metadata
+    }
+
+    /// The size of a file, holes included; 0 for anything else.
+    pub fn size(&self) -> u64 {
+        self.contents.size
+    }
+
+    /// The CRC-32 of a file's contents. `None` for anything else, and where damage has taken it.
+    pub fn crc32(&self) -> Option<u32> {
+        self.contents.crc.filter(|_| self.kind == Kind::File)
+    }
+
+    /// A number that the entry shares with its hard links.
+    pub fn link_group(&self) -> Option<u64> {
+        self.link_group
+    }
+
+    pub(crate) fn new(path: Vec<u8>, kind: Kind, metadata: Metadata) -> Self {
+        Self { path, kind, metadata, contents: Contents::default(), link_group: None }
+    }
+
+    pub(crate) fn is_directory(&self) -> bool {
+        self.kind == Kind::Directory
+    }
+
+    /// About the memory that it takes, as the format's limits count it.
+    pub(crate) fn weight(&self) -> u64 {
+        let target = if let Kind::Symlink(target) = &self.kind { target.len() } else { 0 };
+        (256 + self.path.len() + target + 24 * self.contents.extents.len()) as u64 + self.metadata.xattrs_weight()
+    }
+
+    /// The first rule that the entry breaks, if any.
+    pub(crate) fn flaw(&self) -> Option<&'static str> {
+        let Metadata { mode, mtime, owner, xattrs } = &self.metadata;
+        let is_name = |name: &[u8], limit| !name.is_empty() && name.len() <= limit && !name.contains(&0);
+        let longest_owner_name = owner.as_ref().map_or(0, |owner| owner.user.len().max(owner.group.len()));
+        let rules = [
+            (!matches!(&self.kind, Kind::Symlink(target) if !is_name(target, MAX_PATH_LEN)), BAD_TARGET),
+            (*mode <= 0o7777, "its mode has more than 12 bits"),
+            (mtime.nanoseconds < 1_000_000_000, "its time has a second or more of nanoseconds"),
+            (longest_owner_name <= MAX_OWNER_NAME_LEN, "its owner's name is over 255 bytes"),
+            (xattrs.iter().all(|(name, _)| is_name(name, MAX_PATH_LEN)), "an extended attribute has a bad name"),
+            (self.metadata.xattrs_weight() <= MAX_XATTRS_WEIGHT, "its extended attributes are over 8 MiB"),
+            (self.contents.size <= MAX_FILE_SIZE, "its size is over the limit of 2^60 bytes"),
+            (self.contents.extents.len() <= MAX_EXTENTS, "it has more than 2^21 extents"),
+            (!self.is_directory() || self.link_group.is_none(), "it is a hard link to a directory"),
+        ];
+        path_flaw(&self.path).or_else(|| rules.into_iter().find(|(holds, _)| !holds).map(|(_, flaw)| flaw))
+    }
+}
+
+const BAD_TARGET: &str = "its link target is empty, holds a NUL or is over 65,535 bytes";
+
+/// Why a path may not be stored or extracted, if it may not.
+pub(crate) fn path_flaw(path: &[u8]) -> Option<&'static str> {
+    if path.starts_with(b"/") {
+        return Some("its path is absolute");
+    }
+    if path.len() > MAX_PATH_LEN {
+        return Some("its path is over 65,535 bytes");
+    }
+    path.split(|&byte| byte == b'/').find_map(|part| match part {
+        b".." => Some("its path has a `..` part"),
+        b"" | b"." => Some("its path has an empty or `.` part"),
+        _ => part.contains(&0).then_some("its path holds a NUL"),
+    })
+}
+
+/// The directories above a path, outermost first.
+pub(crate) fn ancestors(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    (0..path.len()).filter(|&end| path[end] == b'/').map(|end| &path[..end])
+}
+
+/// The directory (empty at the top) and the last part of a path.
+pub(crate) fn split_name(path: &[u8]) -> (&[u8], &[u8]) {
+    ancestors(path).next_back().map_or((&[], path), |parent| (parent, &path[parent.len() + 1..]))
+}
+
+/// Whether `path` is `root` or lies below it. Everything lies below the empty path.
+pub(crate) fn is_within(path: &[u8], root: &[u8]) -> bool {
+    root.is_empty() || path.strip_prefix(root).is_some_and(|rest| matches!(rest.first(), None | Some(b'/')))
+}
+
+/// Orders paths so that a directory is followed at once by everything below it.
+pub(crate) fn tree_order(first: &[u8], second: &[u8]) -> std::cmp::Ordering {
+    let shared = first.iter().zip(second).take_while(|(a, b)| a == b).count();
+    let rank = |path: &[u8]| path.get(shared).map(|&byte| (byte != b'/', byte));
+    rank(first).cmp(&rank(second))
+}
+
+/// What sort of thing an entry is.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A regular file, or one of its hard links.
+    File,
+    /// A directory.
+    Directory,
+    /// A symbolic link, with its target as raw bytes.
+    Symlink(Vec<u8>),
+    /// A named pipe.
+    Fifo,
+    /// A character device, with its major and minor number.
+    CharDevice(u32, u32),
+    /// A block device, with its major and minor number.
+    BlockDevice(u32, u32),
+}
+
+/// Everything about an entry but its path, kind and contents.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The permission, setuid, setgid and sticky bits. The default is `0o644`.
+    pub mode: u32,
+    /// The modification time.
+    pub mtime: Timestamp,
+    /// The owner, if one is recorded.
+    pub owner: Option<Arc<Owner>>,
+    /// The extended attributes, as names and values.
+    pub xattrs: Vec<(Vec<u8>, Vec<u8>)>,
+}
+
+impl Default for Metadata {
+    fn default() -> Self {
+        Self { mode: 0o644, mtime: Timestamp::default(), owner: None, xattrs: Vec::new() }
+    }
+}
+
+impl Metadata {
+    pub(crate) fn xattrs_weight(&self) -> u64 {
+        self.xattrs.iter().map(|(name, value)| xattr_weight(name, value)).sum()
+    }
+}
+
+pub(super) fn xattr_weight(name: &[u8], value: &[u8]) -> u64 {
+    (64 + name.len() + value.len()) as u64
+}
+
+/// A moment, counted from the start of 1970 in UTC.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Timestamp {
+    /// Whole seconds, rounded down; negative before 1970.
+    pub seconds: i64,
+    /// Nanoseconds after that, under one second.
+    pub nanoseconds: u32,
+}
+
+impl Timestamp {
+    /// The moment `nanoseconds` after `seconds`.
+    pub fn new(seconds: i64, nanoseconds: u32) -> Self {
+        Self { seconds, nanoseconds }
+    }
+}
+
+/// The user and group that own an entry. A name that is not known is empty.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Owner {
+    /// The user's number.
+    pub uid: u32,
+    /// The group's number.
+    pub gid: u32,
+    /// The user's name.
+    pub user: Vec<u8>,
+    /// The group's name.
+    pub group: Vec<u8>,
+}
+
+pub(crate) type Digest = [u8; 32];
+
+/// Where a file's bytes are, and what proves them.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Contents {
+    pub size: u64,
+    /// Missing only when it was lost with a damaged header group.
+    pub crc: Option<u32>,
+    /// Lets an update recognise a large file without decoding it.
+    pub digest: Option<Box<Digest>>,
+    /// One after the other, they make up the file.
+    pub extents: Vec<Extent>,
+}
+
+impl Default for Contents {
+    fn default() -> Self {
+        Self { size: 0, crc: Some(0), digest: None, extents: Vec::new() }
+    }
+}
+
+impl Contents {
+    /// Adds an extent at the end, joining it to the last one where it continues that.
+    pub fn push(&mut self, extent: Extent) {
+        self.size += extent.length;
+        match self.extents.last_mut() {
+            Some(last) if last.block == extent.block && (last.is_hole() || last.end() == extent.offset) => {
+                last.length += extent.length;
+            }
+            _ if extent.length == 0 => {}
+            _ => self.extents.push(extent),
+        }
+    }
+
+    pub fn data_extents(&self) -> impl DoubleEndedIterator<Item = &Extent> {
+        self.extents.iter().filter(|extent| !extent.is_hole())
+    }
+
+    /// Sorts files into the order in which they were stored.
+    pub fn first_place(&self) -> Option<(u64, u64)> {
+        self.data_extents().next().map(|extent| (extent.block, extent.offset))
+    }
+
+    pub fn has_holes(&self) -> bool {
+        self.extents.iter().any(Extent::is_hole)
+    }
+
+    /// Each extent, after its position in the file.
+    pub fn positioned(&self) -> impl Iterator<Item = (u64, Extent)> {
+        self.extents.iter().scan(0, |end, &extent| Some((std::mem::replace(end, *end + extent.length), extent)))
+    }
+}
+
+/// A run of a file: a stretch of one block's decoded bytes, or a hole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Extent {
+    /// 0 for a hole.
+    pub block: u64,
+    pub offset: u64,
+    pub length: u64,
+}
+
+impl Extent {
+    pub fn hole(length: u64) -> Self {
+        Self { block: 0, offset: 0, length }
+    }
+
+    pub fn is_hole(&self) -> bool {
+        self.block == 0
+    }
+
+    pub fn end(&self) -> u64 {
+        self.offset + self.length
+    }
+}

@@ -1,0 +1,60 @@
+use super::*;
+use crate::format::Unreadable;
+use crate::format::entry::{Contents, Kind, Metadata};
+
+fn random_bytes(random: &mut fastrand::Rng) -> Vec<u8> {
+    (0..random.usize(1..9)).map(|_| b"ab./\xe9"[random.usize(..5)]).collect()
+}
+
+fn random_record(random: &mut fastrand::Rng, previous: Option<&Entry>) -> Record {
+    let kinds = [Kind::Directory, Kind::Symlink(random_bytes(random)), Kind::Fifo, Kind::CharDevice(1, u32::MAX)];
+    let kind = kinds.get(random.usize(..9)).cloned().unwrap_or(Kind::File);
+    let owner = Owner { uid: random.u32(..), gid: 0, user: random_bytes(random), group: Vec::new() };
+    let metadata = Metadata {
+        mode: [0, 0o644, 0o7777][random.usize(..3)],
+        mtime: Timestamp::new([0, i64::MIN, i64::MAX][random.usize(..3)], [0, 999_999_999][random.usize(..2)]),
+        owner: random.bool().then(|| Arc::new(owner)),
+        xattrs: (0..random.usize(..3)).map(|_| (random_bytes(random), vec![0; random.usize(..3)])).collect(),
+    };
+    let mut entry = Entry::new(random_bytes(random), kind, metadata);
+    entry.link_group = random.bool().then(|| random.u64(..1000));
+    if entry.kind == Kind::File {
+        for _ in 0..random.usize(..4) {
+            let extent = Extent { block: random.u64(..3), offset: random.u64(..3), length: random.u64(1..3) };
+            entry.contents.push(if extent.is_hole() { Extent::hole(1 << random.u8(..40)) } else { extent });
+            entry.contents.crc = Some(random.u32(..));
+            entry.contents.digest = random.bool().then(|| Box::new([random.u8(..); 32]));
+        }
+        if let Some(previous) = previous.filter(|_| random.bool()) {
+            entry.contents = previous.contents.clone();
+        }
+    }
+    if random.u8(..8) == 0 { Record::Remove(entry.path) } else { Record::Put(entry) }
+}
+
+#[test]
+fn random_records_round_trip_and_lose_only_their_checks_in_a_copy() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for count in 0..200 {
+        let mut records: Vec<Record> = Vec::new();
+        for _ in 0..count {
+            records.push(random_record(&mut random, records.last().and_then(Record::entry)));
+        }
+        let (columns, checks) = pack(&records);
+        assert_eq!(unpack(&columns, Some(&checks)).unwrap(), records);
+        for record in &mut records {
+            if let Record::Put(Entry { contents: contents @ Contents { size: 1.., .. }, .. }) = record {
+                (contents.crc, contents.digest) = (None, None);
+            }
+        }
+        assert_eq!(unpack(&columns, None).unwrap(), records);
+    }
+}
+
+#[test]
+fn a_small_group_cannot_expand_without_bound() {
+    let records = vec![Record::Remove(vec![b'a'; 60_000]); 1200];
+    let (columns, _) = pack(&records);
+    assert!(columns.len() < 70_000);
+    assert_eq!(unpack(&columns, None), Err(Unreadable::Malformed("a header group expands past its limit")));
+}

@@ -1,0 +1,12 @@
+//! The file system: scanning trees into an archive, restoring them safely, and comparing the two.
+
+pub(crate) mod add;
+mod changes;
+mod destination;
+pub(crate) mod diff;
+pub(crate) mod extract;
+mod input;
+mod order;
+pub(crate) mod pattern;
+mod restore;
+mod scan;

@@ -1,0 +1,71 @@
+//! How much memory this process can have.
+
+use std::fs;
+use std::path::Path;
+
+use rustix::process::{Resource, getrlimit};
+
+/// Assumed where the system does not say.
+const UNKNOWN_SPARE: u64 = 2 << 30;
+
+pub(crate) struct Memory {
+    /// What can be taken without crowding anything.
+    pub spare: u64,
+    /// What cannot be exceeded.
+    pub most: u64,
+}
+
+impl Memory {
+    pub fn at_hand() -> Self {
+        let meminfo = fs::read_to_string("/proc/meminfo").unwrap_or_default();
+        let field = |name: &str| {
+            let kibibytes = meminfo.lines().find_map(|line| line.strip_prefix(name))?.trim().strip_suffix(" kB")?;
+            kibibytes.parse::<u64>().ok().map(|kibibytes| kibibytes << 10)
+        };
+        let installed = field("MemTotal:").map(|total| total + field("SwapTotal:").unwrap_or(0));
+        let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let caps = [
+            cgroup_limit(&groups, Path::new("/sys/fs/cgroup")),
+            getrlimit(Resource::As).current,
+            getrlimit(Resource::Data).current,
+        ];
+        let cap = caps.into_iter().flatten().min().unwrap_or(u64::MAX);
+        Self {
+            spare: field("MemAvailable:").map_or(UNKNOWN_SPARE, |available| available / 4 * 3).min(cap / 2),
+            most: installed.unwrap_or(u64::MAX).min(cap),
+        }
+    }
+}
+
+/// The tightest limit on the process's control group or any above it, in either version of the interface.
+fn cgroup_limit(groups: &str, mount: &Path) -> Option<u64> {
+    let limit_of = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (root, file) = match controllers {
+            "" => (mount.to_owned(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => (mount.join("memory"), "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let read = |group: &Path| fs::read_to_string(root.join(group).join(file)).ok()?.trim().parse::<u64>().ok();
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+    };
+    groups.lines().filter_map(limit_of).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_cgroup_above_the_process_counts() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, limit) in [("a/memory.max", "500\n"), ("a/b/memory.max", "max\n"), ("memory/c/memory.limit_in_bytes", "70")] {
+            let file = mount.path().join(file);
+            fs::create_dir_all(file.parent().unwrap()).unwrap();
+            fs::write(file, limit).unwrap();
+        }
+        assert_eq!(cgroup_limit("0::/a/b\n", mount.path()), Some(500));
+        assert_eq!(cgroup_limit("3:cpu:/a\n4:memory:/c\n", mount.path()), Some(70));
+        assert_eq!(cgroup_limit("0::/elsewhere\n", mount.path()), None);
+    }
+}
