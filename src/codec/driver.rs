@@ -66,7 +66,9 @@ impl Recipe {
         match engine(self.method) {
             Engine::None => Vec::new(),
             Engine::Tuned(level) => ctw::plan(level, sample, window_len).to_bytes(),
-            Engine::Classic { companion } => classic::plan(companion, self.depth, self.estimator, window_len).to_bytes(),
+            Engine::Classic { companion } => {
+                classic::plan(companion, self.depth, self.estimator, window_len).to_bytes()
+            }
         }
     }
 }

@@ -60,7 +60,8 @@ pub(crate) fn other_format(start: &[u8]) -> Option<&'static str> {
     if start.is_empty() {
         return Some("is empty");
     }
-    let found = |&&(at, signature, _): &&(usize, &[u8], &str)| start.get(at..).is_some_and(|s| s.starts_with(signature));
+    let found =
+        |&&(at, signature, _): &&(usize, &[u8], &str)| start.get(at..).is_some_and(|s| s.starts_with(signature));
     SIGNATURES.iter().find(found).filter(|_| !start.starts_with(&MAGIC)).map(|&(.., name)| name)
 }
 

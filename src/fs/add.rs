@@ -49,9 +49,12 @@ pub struct AddOptions {
 impl AddOptions {
     /// Applies the options on times, owners and extended attributes.
     pub fn adjust(&self, metadata: &mut Metadata) {
-        metadata.mtime = self.mtime.unwrap_or(self.latest_mtime.map_or(metadata.mtime, |latest| latest.min(metadata.mtime)));
+        metadata.mtime =
+            self.mtime.unwrap_or(self.latest_mtime.map_or(metadata.mtime, |latest| latest.min(metadata.mtime)));
         metadata.owner.take_if(|_| self.no_owner);
-        if let Some(owner) = metadata.owner.as_mut().filter(|owner| self.numeric_owner && owner.user.len() + owner.group.len() > 0) {
+        if let Some(owner) =
+            metadata.owner.as_mut().filter(|owner| self.numeric_owner && owner.user.len() + owner.group.len() > 0)
+        {
             let owner = std::sync::Arc::make_mut(owner);
             (owner.user, owner.group) = Default::default();
         }
@@ -73,7 +76,8 @@ impl Writer<'_> {
     pub fn add_paths(&mut self, paths: &[impl AsRef<Path>], options: &AddOptions) -> Result<()> {
         let roots = scan::roots(paths, options)?;
         self.traits.is_whole_directory |= roots.iter().any(|root| root.name.is_empty());
-        let ids = options.exclude_files.iter().filter_map(|path| Some(Reachable::new(path, true).ok()?.status().ok()?.id));
+        let ids =
+            options.exclude_files.iter().filter_map(|path| Some(Reachable::new(path, true).ok()?.status().ok()?.id));
         let own_files: Vec<FileId> = ids.chain(self.own_file()).collect();
         let items = Scanner { options, monitor: self.monitor(), own_files: &own_files }.scan(roots.clone())?;
         let candidates = self.describe(items, options)?;
@@ -89,16 +93,21 @@ impl Writer<'_> {
         let unchanged_entry = |place: usize| {
             let new = &candidates[place].entry;
             let has_same_contents = |old: &Entry| new.kind != Kind::File || stored[place] == Some(&old.contents);
-            base.as_ref()?.entry(&new.path).filter(|old| (&old.kind, &old.metadata) == (&new.kind, &new.metadata) && has_same_contents(old))
+            base.as_ref()?
+                .entry(&new.path)
+                .filter(|old| (&old.kind, &old.metadata) == (&new.kind, &new.metadata) && has_same_contents(old))
         };
-        let lasting = base.as_ref().map(|base| changes::lasting_link_groups(base, &candidates, |place| unchanged_entry(place).is_some()));
+        let lasting = base
+            .as_ref()
+            .map(|base| changes::lasting_link_groups(base, &candidates, |place| unchanged_entry(place).is_some()));
         let is_changed = |&place: &usize| {
             let (candidate, old) = (&candidates[place], unchanged_entry(place));
             let keeps_group = lasting.as_ref().is_some_and(|lasting| lasting.contains_key(&candidate.item.status.id));
             if candidate.is_linked() { !keeps_group } else { old.is_none_or(|old| old.link_group.is_some()) }
         };
         let needs_reading = |&place: &usize| candidates[place].entry.kind == Kind::File && stored[place].is_none();
-        let (to_read, mut order): (Vec<usize>, Vec<usize>) = (0..candidates.len()).filter(is_changed).partition(needs_reading);
+        let (to_read, mut order): (Vec<usize>, Vec<usize>) =
+            (0..candidates.len()).filter(is_changed).partition(needs_reading);
 
         let files: Vec<&Item> = to_read.iter().map(|&place| &candidates[place].item).collect();
         let (arranged, distinct_bytes) = arrange(&files);
@@ -106,12 +115,17 @@ impl Writer<'_> {
         self.monitor().observer.expect(files.iter().fold(0, |sum, file| file.status.size.saturating_add(sum)));
         order.extend(arranged.into_iter().map(|place| to_read[place]));
         let mut links = HashMap::new();
-        order.into_iter().try_for_each(|place| self.add_candidate(&candidates[place], stored[place], &mut links, options))
+        order
+            .into_iter()
+            .try_for_each(|place| self.add_candidate(&candidates[place], stored[place], &mut links, options))
     }
 
     fn remove_gone(&mut self, base: &Archive, roots: &[Item], candidates: &[Candidate]) -> Result<()> {
         let is_present = |name: &[u8]| candidates.binary_search_by(|found| tree_order(&found.entry.path, name)).is_ok();
-        roots.iter().flat_map(|root| changes::gone(base, root, is_present)).try_for_each(|name| self.remove(name).map(drop))
+        roots
+            .iter()
+            .flat_map(|root| changes::gone(base, root, is_present))
+            .try_for_each(|name| self.remove(name).map(drop))
     }
 
     fn describe(&self, items: Vec<Item>, options: &AddOptions) -> Result<Vec<Candidate>> {
@@ -181,7 +195,8 @@ impl Writer<'_> {
         let contents = self.pack(Some(&input.shape), &mut input.data())?;
         Ok(contents.map(|contents| {
             let marks = |status: &sys::Status| (status.id, status.size, status.mtime);
-            if marks(&input.status) != marks(&item.status) || contents.size != input.status.size || input.has_changed() {
+            if marks(&input.status) != marks(&item.status) || contents.size != input.status.size || input.has_changed()
+            {
                 item.warn(self.monitor(), "changed while it was read: the archive holds what was read");
             }
             // The mode and time that go with these bytes, which may be newer than the scan's.

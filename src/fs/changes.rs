@@ -27,7 +27,8 @@ fn fingerprint_on_disk(base: &Archive, item: &Item) -> Result<Option<Fingerprint
 
 /// For each candidate, the stored contents that are known to be its own.
 pub(super) fn stored_contents<'a>(base: &'a Archive, candidates: &[Candidate]) -> Result<Vec<Option<&'a Contents>>> {
-    let with_digests = || base.entries().iter().filter_map(|entry| Some((entry.contents.digest.as_deref()?, &entry.contents)));
+    let with_digests =
+        || base.entries().iter().filter_map(|entry| Some((entry.contents.digest.as_deref()?, &entry.contents)));
     let by_digest: HashMap<&Digest, &Contents> = with_digests().collect();
     let sizes: HashSet<u64> = with_digests().map(|(_, contents)| contents.size).collect();
 
@@ -49,7 +50,10 @@ pub(super) fn stored_contents<'a>(base: &'a Archive, candidates: &[Candidate]) -
             let own = old.map(|old| &old.contents).filter(|own| own.digest.as_deref() == Some(&disk.digest));
             found[place] = own.or(by_digest.get(&disk.digest).copied()).filter(is_equal);
             // A CRC alone is too weak to stake a file on.
-            to_decode.extend(old.filter(|old| old.contents.digest.is_none() && is_equal(&&old.contents)).map(|old| (old, place, disk)));
+            to_decode.extend(
+                old.filter(|old| old.contents.digest.is_none() && is_equal(&&old.contents))
+                    .map(|old| (old, place, disk)),
+            );
         }
     }
     to_decode.sort_by_key(|(old, ..)| old.contents.first_place());
@@ -72,7 +76,11 @@ pub(super) fn stored_contents<'a>(base: &'a Archive, candidates: &[Candidate]) -
 
 /// The old link group of each set of hard links that can keep it: all its names had that group and
 /// are unchanged, and no other file on disk has a name that had it.
-pub(super) fn lasting_link_groups(base: &Archive, candidates: &[Candidate], is_unchanged: impl Fn(usize) -> bool) -> HashMap<FileId, u64> {
+pub(super) fn lasting_link_groups(
+    base: &Archive,
+    candidates: &[Candidate],
+    is_unchanged: impl Fn(usize) -> bool,
+) -> HashMap<FileId, u64> {
     let mut groups: HashMap<FileId, Option<u64>> = HashMap::new();
     let mut holders: HashMap<u64, HashSet<FileId>> = HashMap::new();
     for (place, Candidate { item, entry, .. }) in candidates.iter().enumerate().filter(|(_, found)| found.is_linked()) {
@@ -98,7 +106,8 @@ pub(super) fn gone<'a>(base: &'a Archive, root: &Item, is_present: impl Fn(&[u8]
         let below = &name[root.name.len()..];
         let disk = root.disk.join(path_from_bytes(below.strip_prefix(b"/").unwrap_or(below)));
         let error = Reachable::new(&disk, false).and_then(|file| file.status()).err();
-        !below.is_empty() && error.is_some_and(|error| matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory))
+        !below.is_empty()
+            && error.is_some_and(|error| matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory))
     };
     base.entries_within(&root.name).iter().map(Entry::path).filter(|name| !is_present(name)).filter(is_gone).collect()
 }

@@ -32,15 +32,20 @@ impl Destination {
     pub fn parent_of<'p>(&mut self, path: &'p [u8]) -> io::Result<(Rc<Directory>, &'p [u8])> {
         let (parent, name) = split_name(path);
         if parent != self.last.0 {
-            let (known, start) = if is_within(parent, &self.last.0) { (self.last.0.len(), &self.last.1) } else { (0, &self.root) };
+            let (known, start) =
+                if is_within(parent, &self.last.0) { (self.last.0.len(), &self.last.1) } else { (0, &self.root) };
             let mut parts = parent[known..].split(|&byte| byte == b'/').filter(|part| !part.is_empty());
-            self.last = (parent.into(), parts.try_fold(start.clone(), |directory, part| directory.enter(part).map(Rc::new))?);
+            self.last =
+                (parent.into(), parts.try_fold(start.clone(), |directory, part| directory.enter(part).map(Rc::new))?);
         }
         Ok((self.last.1.clone(), name))
     }
 
     /// Calls `create` with private names until one is free.
-    pub fn create_temporary<T>(&mut self, mut create: impl FnMut(&[u8]) -> io::Result<T>) -> io::Result<(Temporary, T)> {
+    pub fn create_temporary<T>(
+        &mut self,
+        mut create: impl FnMut(&[u8]) -> io::Result<T>,
+    ) -> io::Result<(Temporary, T)> {
         loop {
             self.temporaries += 1;
             let name = format!(".ctwar-{}-{}", std::process::id(), self.temporaries).into_bytes();
@@ -67,7 +72,9 @@ impl Temporary {
             None => {}
         }
         directory.rename_to_free_name(&self.name, name).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => io::Error::other("its name clashes with another entry's, or was just taken"),
+            io::ErrorKind::AlreadyExists => {
+                io::Error::other("its name clashes with another entry's, or was just taken")
+            }
             _ => error,
         })
     }

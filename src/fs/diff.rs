@@ -62,7 +62,11 @@ impl Archive {
     ///
     /// Contents are compared by size and CRC-32, and from 128 KiB on by a BLAKE3 digest too. What
     /// cannot be read counts as differing in contents, and is named in a warning.
-    pub fn diff<'a>(&'a self, entries: impl IntoIterator<Item = &'a Entry>, directory: impl AsRef<Path>) -> Result<Vec<Difference>> {
+    pub fn diff<'a>(
+        &'a self,
+        entries: impl IntoIterator<Item = &'a Entry>,
+        directory: impl AsRef<Path>,
+    ) -> Result<Vec<Difference>> {
         let (entries, directory): (Vec<&Entry>, _) = (entries.into_iter().collect(), directory.as_ref());
         directory.join(".").metadata().context("read", directory)?;
         let mut comparison = Comparison {
@@ -77,7 +81,9 @@ impl Archive {
         };
         self.monitor.observer.expect(entries.iter().fold(0, |sum, entry| entry.size().saturating_add(sum)));
         if self.traits().is_whole_directory && entries.len() == self.entries().len() {
-            Reachable::new(directory, true).and_then(|top| comparison.find_extras(b"", &top)).context("read", directory)?;
+            Reachable::new(directory, true)
+                .and_then(|top| comparison.find_extras(b"", &top))
+                .context("read", directory)?;
         }
         for entry in entries {
             self.monitor.check_cancelled()?;
@@ -116,7 +122,8 @@ impl Comparison<'_> {
             self.note(path, Aspect::Kind, true);
             return Ok(());
         }
-        let has_other_bytes = entry.kind == Kind::File && (status.size != entry.size() || !self.has_same_bytes(entry, &file)?);
+        let has_other_bytes =
+            entry.kind == Kind::File && (status.size != entry.size() || !self.has_same_bytes(entry, &file)?);
         self.note(path, Aspect::Contents, kind.as_ref() != Some(&entry.kind) || has_other_bytes);
         let found = basic_metadata(&status);
         self.note(path, Aspect::Mode, found.mode != stored.mode && !matches!(entry.kind, Kind::Symlink(_)));
@@ -132,7 +139,8 @@ impl Comparison<'_> {
         if entry.is_directory() {
             return self.find_extras(path, &file);
         }
-        let is_split = entry.link_group.is_some_and(|group| *self.files_by_group.entry(group).or_insert(status.id) != status.id);
+        let is_split =
+            entry.link_group.is_some_and(|group| *self.files_by_group.entry(group).or_insert(status.id) != status.id);
         let earlier = status.has_other_names.then(|| self.groups_by_file.insert(status.id, entry.link_group)).flatten();
         let is_joined = earlier.is_some_and(|earlier| earlier.is_none() || earlier != entry.link_group);
         self.note(path, Aspect::HardLink, is_split || is_joined);

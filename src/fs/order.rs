@@ -41,7 +41,9 @@ mod tests {
 
     #[test]
     fn the_type_is_the_last_extension_that_is_no_number() {
-        for (name, expected) in [("a.d/Makefile", ""), ("x.tar.gz", "gz"), ("app.log.12", "log"), ("a.1", ""), ("a.", "")] {
+        for (name, expected) in
+            [("a.d/Makefile", ""), ("x.tar.gz", "gz"), ("app.log.12", "log"), ("a.1", ""), ("a.", "")]
+        {
             assert_eq!(extension(name.as_bytes()), expected.as_bytes(), "{name}");
         }
     }

@@ -67,7 +67,8 @@ impl PatternSet {
     }
 
     fn matches(&self, name: &[u8]) -> bool {
-        self.literals.contains(name) || !self.globs.is_empty() && self.globs.is_match_candidate(&Candidate::from_bytes(name))
+        self.literals.contains(name)
+            || !self.globs.is_empty() && self.globs.is_match_candidate(&Candidate::from_bytes(name))
     }
 }
 
@@ -80,7 +81,8 @@ pub(super) struct Exclusions {
 
 impl Exclusions {
     pub fn new(patterns: &[Vec<u8>]) -> Result<Self> {
-        let is_anchored = |pattern: &&Vec<u8>| [&b"/"[..], b"./", b"../"].iter().any(|start| pattern.starts_with(start));
+        let is_anchored =
+            |pattern: &&Vec<u8>| [&b"/"[..], b"./", b"../"].iter().any(|start| pattern.starts_with(start));
         let (anchored, floating) = patterns.iter().partition(is_anchored);
         Ok(Self { anchored: PatternSet::new(anchored)?, floating: PatternSet::new(floating)? })
     }
@@ -88,7 +90,8 @@ impl Exclusions {
     pub fn covers(&self, name: &[u8]) -> bool {
         let mut tails = ancestors(name).map(|above| &name[above.len() + 1..]).chain([name]);
         !name.is_empty()
-            && (self.anchored.matches(name) || !self.floating.literals.is_empty() && tails.any(|tail| self.floating.matches(tail)))
+            && (self.anchored.matches(name)
+                || !self.floating.literals.is_empty() && tails.any(|tail| self.floating.matches(tail)))
     }
 }
 
@@ -98,7 +101,8 @@ mod tests {
 
     #[test]
     fn typed_paths_become_safe_relative_names() {
-        let cases = [(".", ""), ("..", ""), ("../x", "x"), ("/abs/x", "abs/x"), ("./dir//sub/", "dir/sub"), ("a/../b", "b")];
+        let cases =
+            [(".", ""), ("..", ""), ("../x", "x"), ("/abs/x", "abs/x"), ("./dir//sub/", "dir/sub"), ("a/../b", "b")];
         for (typed, stored) in cases {
             assert_eq!(stored_name(typed.as_bytes()), stored.as_bytes());
         }

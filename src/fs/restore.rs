@@ -71,7 +71,8 @@ impl<'a> Restorer<'a> {
     fn warn_once(&mut self, error: &io::Error, entry: &Entry, what: &'static str, detail: &str) {
         if !self.warned_of.contains(&what) {
             self.warned_of.push(what);
-            self.monitor.warn(&entry.path, format_args!("cannot restore {what}{detail}, here and maybe elsewhere: {error}"));
+            self.monitor
+                .warn(&entry.path, format_args!("cannot restore {what}{detail}, here and maybe elsewhere: {error}"));
         }
     }
 }

@@ -96,9 +96,11 @@ impl Scanner<'_> {
                 || pair[0].status.file_type != FileType::Directory && is_within(&pair[1].name, &pair[0].name)
         };
         match items.windows(2).find(clashes) {
-            Some([first, second]) => {
-                Err(Error::Conflict { name: first.name.clone(), first: first.disk.clone(), second: second.disk.clone() })
-            }
+            Some([first, second]) => Err(Error::Conflict {
+                name: first.name.clone(),
+                first: first.disk.clone(),
+                second: second.disk.clone(),
+            }),
             _ => Ok(items),
         }
     }
@@ -154,7 +156,9 @@ impl Scanner<'_> {
             }
             match Item::look_at(name, directory.disk.join(path_from_bytes(&own_name)), self.options.dereference) {
                 Ok(child) => children.push(child),
-                Err(error) => self.monitor.warn(&child_name(&directory.name, &own_name), format_args!("skipped: {error}")),
+                Err(error) => {
+                    self.monitor.warn(&child_name(&directory.name, &own_name), format_args!("skipped: {error}"))
+                }
             }
         }
         Ok(children)

@@ -146,7 +146,9 @@ impl Node<'_> {
         let (uid, gid) = (Some(Uid::from_raw(uid)), Some(Gid::from_raw(gid)));
         Ok(match self {
             Self::Open(file) => rustix::fs::fchown(file, uid, gid),
-            Self::Named(directory, name) => rustix::fs::chownat(&directory.0, name, uid, gid, AtFlags::SYMLINK_NOFOLLOW),
+            Self::Named(directory, name) => {
+                rustix::fs::chownat(&directory.0, name, uid, gid, AtFlags::SYMLINK_NOFOLLOW)
+            }
         }?)
     }
 
@@ -185,7 +187,9 @@ impl Node<'_> {
         let key = path_from_bytes(key);
         match self {
             Self::Open(file) => xattr::FileExt::set_xattr(file, key, value),
-            Self::Named(directory, name) => xattr::set(path_of_handle(&directory.0).join(path_from_bytes(name)), key, value),
+            Self::Named(directory, name) => {
+                xattr::set(path_of_handle(&directory.0).join(path_from_bytes(name)), key, value)
+            }
         }
     }
 }

@@ -85,9 +85,8 @@ impl Unnamed {
 
     /// Names the file, whose bytes must be synced already, and syncs its directory.
     pub fn publish(&mut self, path: &Path, replace: bool) -> io::Result<()> {
-        let link = |name: &Path| {
-            Ok(rustix::fs::linkat(CWD, path_of_handle(&self.file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-        };
+        let link =
+            |name: &Path| Ok(rustix::fs::linkat(CWD, path_of_handle(&self.file), CWD, name, AtFlags::SYMLINK_FOLLOW)?);
         match (self.temporary_name.take(), replace) {
             (Some(name), true) => name.persist(path)?,
             (Some(name), false) => name.persist_noclobber(path)?,

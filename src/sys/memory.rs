@@ -59,7 +59,9 @@ mod tests {
     #[test]
     fn the_tightest_cgroup_above_the_process_counts() {
         let mount = tempfile::tempdir().unwrap();
-        for (file, limit) in [("a/memory.max", "500\n"), ("a/b/memory.max", "max\n"), ("memory/c/memory.limit_in_bytes", "70")] {
+        for (file, limit) in
+            [("a/memory.max", "500\n"), ("a/b/memory.max", "max\n"), ("memory/c/memory.limit_in_bytes", "70")]
+        {
             let file = mount.path().join(file);
             fs::create_dir_all(file.parent().unwrap()).unwrap();
             fs::write(file, limit).unwrap();

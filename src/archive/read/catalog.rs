@@ -111,7 +111,13 @@ impl Catalog {
 }
 
 /// Prefers the copy, which lies beside the index, and turns to the original where the copy falls short.
-fn load_either(source: &Source, id: GroupId, places: GroupPlaces, monitor: &Monitor, pulse: &Pulse) -> Result<LoadedGroup> {
+fn load_either(
+    source: &Source,
+    id: GroupId,
+    places: GroupPlaces,
+    monitor: &Monitor,
+    pulse: &Pulse,
+) -> Result<LoadedGroup> {
     let mut damage = Vec::new();
     let mut candidates = Vec::new();
     for (place, kind) in [(places.copy, SectionKind::HEADERS_COPY), (places.original, SectionKind::HEADERS)] {
@@ -142,7 +148,13 @@ fn load_either(source: &Source, id: GroupId, places: GroupPlaces, monitor: &Moni
 }
 
 /// The payload, and whether it has the checks.
-fn read_group(source: &Source, id: GroupId, place: Place, kind: SectionKind, monitor: &Monitor) -> Result<(Vec<u8>, bool)> {
+fn read_group(
+    source: &Source,
+    id: GroupId,
+    place: Place,
+    kind: SectionKind,
+    monitor: &Monitor,
+) -> Result<(Vec<u8>, bool)> {
     let broken = || source.damaged(format!("the headers at byte {} fail their check", place.position));
     monitor.check_memory(place.length)?;
     let payload = source.payload(place, kind)?.ok_or_else(broken)?;
@@ -156,10 +168,11 @@ fn decode_group(source: &Source, payload: &[u8], monitor: &Monitor, pulse: &Puls
     let model_memory = source.accept(header.coding.model_memory().map_err(Into::into))?;
     monitor.check_memory(codec::block_memory(model_memory, header.size, None))?;
     let size = header.size as usize;
-    let columns = match pulse.watching(false, |watch| codec::decode(&header.coding, coded.into(), size, size, None, watch)) {
-        Err(Fault::Malformed(rule)) => return Err(source.damaged(rule)),
-        columns => columns?,
-    };
+    let columns =
+        match pulse.watching(false, |watch| codec::decode(&header.coding, coded.into(), size, size, None, watch)) {
+            Err(Fault::Malformed(rule)) => return Err(source.damaged(rule)),
+            columns => columns?,
+        };
     if columns.len() != size || crc32fast::hash(&columns) != header.crc {
         return Err(source.damaged("a header group decodes to the wrong bytes"));
     }

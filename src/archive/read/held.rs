@@ -87,7 +87,9 @@ impl<'a> HeldBlocks<'a> {
     }
 
     fn set_newest_aside(&mut self) -> Result<()> {
-        let Some((id, mut held)) = self.newest.take().filter(|(id, _)| self.uses.contains_key(id)) else { return Ok(()) };
+        let Some((id, mut held)) = self.newest.take().filter(|(id, _)| self.uses.contains_key(id)) else {
+            return Ok(());
+        };
         if let Bytes::InMemory(bytes) = &held.bytes {
             let length = bytes.len() as u64;
             if length <= self.memory_left {

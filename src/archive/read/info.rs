@@ -13,8 +13,6 @@ use crate::format::preamble::VERSION;
 pub struct Info {
     /// The version of the format.
     pub format_version: u16,
-    /// The size of the file.
-    pub size: u64,
     /// The blocks' coded bytes and serialised decompositions, without frames, headers or indexes.
     pub packed_data_bytes: u64,
     /// The number of blocks.
@@ -76,6 +74,11 @@ pub struct BlockInfo {
 }
 
 impl Archive {
+    /// The size of the archive's file.
+    pub fn size(&self) -> u64 {
+        self.source.len
+    }
+
     /// The facts that the indexes give.
     pub fn info(&self) -> Info {
         let blocks = || self.layout.blocks.values().map(|block| block.summary);
@@ -84,10 +87,13 @@ impl Archive {
         let commits = self.layout.commits.iter();
         Info {
             format_version: VERSION,
-            size: self.source.len,
             packed_data_bytes: blocks().map(|block| block.packed).sum(),
             blocks: self.layout.blocks.len() as u64,
-            methods: Method::ALL.iter().copied().filter(|&method| blocks().any(|block| block.method == method)).collect(),
+            methods: Method::ALL
+                .iter()
+                .copied()
+                .filter(|&method| blocks().any(|block| block.method == method))
+                .collect(),
             dead_bytes: stored.saturating_sub(live),
             unfinished_bytes: self.source.len - self.layout.end,
             recovery_percent: f64::from(self.traits().recovery) / 100.0,
@@ -106,7 +112,9 @@ impl Archive {
             if !coding.decomposition.is_empty() {
                 let tree = self.source.accept(coding.parse_decomposition().map_err(Into::into))?;
                 let codes = (0..=u8::MAX).filter_map(|byte| Some((byte, tree.code(byte)?)));
-                leaves.extend(codes.map(|(byte, code)| (byte, (0..code.len).map(|at| code.bits >> at & 1 == 1).collect())));
+                leaves.extend(
+                    codes.map(|(byte, code)| (byte, (0..code.len).map(|at| code.bits >> at & 1 == 1).collect())),
+                );
             }
             Ok(BlockInfo {
                 id,

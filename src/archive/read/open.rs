@@ -55,7 +55,8 @@ impl Archive {
         {
             return Err(Error::invalid(format!("there is no commit {at}: the archive has commits 1 to {last}")));
         }
-        let Catalog { entries, refused, damage } = Catalog::load(&source, &layout, options.at.unwrap_or(last), &monitor)?;
+        let Catalog { entries, refused, damage } =
+            Catalog::load(&source, &layout, options.at.unwrap_or(last), &monitor)?;
         let damage = [layout.damage.clone(), damage].concat();
         let first_refusal = refused.first().map(|(path, flaw)| format!("{} is refused: {flaw}", escape_name(path)));
         if let Some(detail) = damage.first().cloned().or(first_refusal).filter(|_| !options.salvage) {

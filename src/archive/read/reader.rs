@@ -44,7 +44,13 @@ pub(crate) enum Piece {
 
 impl<'a> Reader<'a> {
     pub(super) fn new(archive: &'a Archive, entries: Vec<&'a Entry>) -> Self {
-        Self { archive, blocks: HeldBlocks::new(archive, &entries), entries: entries.into_iter(), current: None, lost: 0 }
+        Self {
+            archive,
+            blocks: HeldBlocks::new(archive, &entries),
+            entries: entries.into_iter(),
+            current: None,
+            lost: 0,
+        }
     }
 
     /// Moves to the next entry, skipping what is unread of this one.

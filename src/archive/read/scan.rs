@@ -61,7 +61,8 @@ fn search(source: &Source, mut start: u64, end: u64, monitor: &Monitor) -> Resul
     while start < end {
         monitor.check_cancelled()?;
         let bytes = source.read(start, window + FRAME_LEN)?;
-        let at = |index: usize| Frame::parse(&bytes[index..]).map(|frame| Found { position: start + index as u64, frame });
+        let at =
+            |index: usize| Frame::parse(&bytes[index..]).map(|frame| Found { position: start + index as u64, frame });
         if let Some(found) = memchr::memmem::find_iter(&bytes, &MARKER).find_map(at) {
             return Ok(Some(found));
         }
@@ -96,7 +97,11 @@ fn own_sections(mut all: Vec<Found>) -> Vec<Found> {
 /// The number of sections up to the last commit, if all that follows is the clean start of an update.
 ///
 /// Anything else after a commit may be a damaged commit, which must never be cut off.
-pub(super) fn before_unfinished_update(source: &Source, sections: &[Found], monitor: &Monitor) -> Result<Option<usize>> {
+pub(super) fn before_unfinished_update(
+    source: &Source,
+    sections: &[Found],
+    monitor: &Monitor,
+) -> Result<Option<usize>> {
     let is_whole = |found: &Found| found.place().end() <= source.len;
     let commit = sections.iter().rposition(|found| found.frame.kind == SectionKind::COMMIT && is_whole(found));
     let (Some(commit), Some(last)) = (commit, sections.last()) else { return Ok(None) };

@@ -42,7 +42,8 @@ impl Archive {
         let mut findings = self.check_all_sections_for(&entries, true)?;
         let must_read = findings > 0 || entries.len() < self.entries.len();
         let mut broken = HashSet::new();
-        let needed: BTreeSet<u64> = entries.iter().flat_map(|entry| entry.contents.data_extents()).map(|e| e.block).collect();
+        let needed: BTreeSet<u64> =
+            entries.iter().flat_map(|entry| entry.contents.data_extents()).map(|e| e.block).collect();
         for id in needed {
             self.monitor.check_cancelled()?;
             if let Err(damage) = survive(self.check_block(id, must_read))? {

@@ -62,7 +62,8 @@ fn choose(archives: &[Archive], prefer: Option<Prefer>) -> Result<Vec<(usize, &E
     let mut rest = all.as_slice();
     while let Some((&(source, entry), later)) = rest.split_first() {
         // A file also stands against whatever other archives have beneath its name.
-        let is_rival = |other: &Entry| other.path == entry.path || !entry.is_directory() && is_within(&other.path, &entry.path);
+        let is_rival =
+            |other: &Entry| other.path == entry.path || !entry.is_directory() && is_within(&other.path, &entry.path);
         let rivals = &later[..later.iter().take_while(|(_, other)| is_rival(other)).count()];
         if let Some(&(other, _)) = rivals.iter().find(|(_, other)| prefer.is_none() && !is_same(entry, other)) {
             let [first, second] = [source, other].map(|source| archives[source].source.path.clone());

@@ -62,7 +62,8 @@ impl<'a> Transplant<'a> {
         let by_old_id: HashMap<u64, &Move> = moves.iter().map(|planned| (planned.old_id, planned)).collect();
         let mut link_groups = HashMap::new();
         for entry in &mut entries {
-            let relocate = |extent: Extent| by_old_id.get(&extent.block).map_or(extent, |planned| planned.relocate(extent));
+            let relocate =
+                |extent: Extent| by_old_id.get(&extent.block).map_or(extent, |planned| planned.relocate(extent));
             let mut relocated = Contents::default();
             entry.contents.extents.iter().for_each(|&extent| relocated.push(relocate(extent)));
             entry.contents.extents = relocated.extents;
@@ -109,7 +110,11 @@ impl<'a> Transplant<'a> {
             let primer = header.role.primer.map(|old_id| {
                 *primer_ids.entry(old_id).or_insert_with(|| {
                     self.blocks += 1;
-                    moves.push(Move { old_id, role: Role { id: self.blocks, is_primer: true, ..Role::default() }, kept: None });
+                    moves.push(Move {
+                        old_id,
+                        role: Role { id: self.blocks, is_primer: true, ..Role::default() },
+                        kept: None,
+                    });
                     self.blocks
                 })
             });
@@ -119,7 +124,9 @@ impl<'a> Transplant<'a> {
                 Treatment::Trim => is_all_live,
                 Treatment::Salvage(unsound) => is_all_live && !unsound.contains(&old_id),
             };
-            let kept = ranges.into_iter().scan(0, |end, range| Some((range.clone(), std::mem::replace(end, *end + range.end - range.start))));
+            let kept = ranges
+                .into_iter()
+                .scan(0, |end, range| Some((range.clone(), std::mem::replace(end, *end + range.end - range.start))));
             self.blocks += 1;
             let role = Role { id: self.blocks, primer, ..header.role };
             moves.push(Move { old_id, role, kept: (!is_copied).then(|| kept.collect()) });
@@ -163,7 +170,9 @@ impl<'a> Transplant<'a> {
             bytes.truncate(end);
             let coding = block.header.coding;
             let recipe = Recipe { shape: coding.shape, ..Recipe::of(coding.method) };
-            let recode = |watch: crate::codec::Watch| encode(&recipe, Some(coding.parameters), role, bytes, primer.as_deref(), watch);
+            let recode = |watch: crate::codec::Watch| {
+                encode(&recipe, Some(coding.parameters), role, bytes, primer.as_deref(), watch)
+            };
             pulse.watching(true, recode).map(|(header, coded)| Packed::Block(header, coded))
         })
     }

@@ -41,7 +41,16 @@ pub(crate) struct Assembler<'a> {
 impl<'a> Assembler<'a> {
     pub fn new(sections: Sections<'a>, monitor: Monitor) -> Self {
         let pool = Pool::new(&monitor);
-        Self { sections, pool, monitor, records: Vec::new(), weight: 0, groups: 0, copies: Vec::new(), has_failed: false }
+        Self {
+            sections,
+            pool,
+            monitor,
+            records: Vec::new(),
+            weight: 0,
+            groups: 0,
+            copies: Vec::new(),
+            has_failed: false,
+        }
     }
 
     pub fn sections(&self) -> &Sections<'a> {
@@ -75,7 +84,8 @@ impl<'a> Assembler<'a> {
         let copies_checks = contents >= CONTENTS_PER_COPIED_CHECK * checks.len() as u64;
         let recipe = Recipe::of(Method::CtwFast);
         self.submit(encoding_cost(&recipe, columns.len(), None), move |pulse| {
-            let (header, coded) = pulse.watching(false, |watch| encode(&recipe, None, Role::default(), columns, None, watch))?;
+            let (header, coded) =
+                pulse.watching(false, |watch| encode(&recipe, None, Role::default(), columns, None, watch))?;
             let mut group = Group { id, header, coded: &coded, checks: Some(&checks) };
             let original = group.to_bytes();
             group.checks = group.checks.filter(|_| copies_checks);
@@ -85,7 +95,8 @@ impl<'a> Assembler<'a> {
 
     pub fn add_block(&mut self, recipe: Recipe, role: Role, bytes: Vec<u8>, primer: Option<Arc<Primer>>) -> Result<()> {
         self.submit(encoding_cost(&recipe, bytes.len(), primer.as_deref()), move |pulse| {
-            let (header, coded) = pulse.watching(true, |watch| encode(&recipe, None, role, bytes, primer.as_deref(), watch))?;
+            let (header, coded) =
+                pulse.watching(true, |watch| encode(&recipe, None, role, bytes, primer.as_deref(), watch))?;
             Ok(Packed::Block(header, coded))
         })
     }

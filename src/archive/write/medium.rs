@@ -77,7 +77,9 @@ impl Medium for NewFile {
 
     fn publish(&mut self) -> io::Result<()> {
         match self.unnamed.publish(&self.path, self.replaces) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(Error::Locked { path: self.path.clone() }.into()),
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                Err(Error::Locked { path: self.path.clone() }.into())
+            }
             outcome => outcome,
         }
     }

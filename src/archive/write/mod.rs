@@ -71,7 +71,9 @@ impl Writer<'static> {
         options.recipe()?;
         let monitor = Monitor::for_writing(control);
         let base = Arc::new(Archive::load(medium::lock(path)?, &ReadOptions::default(), monitor.clone())?);
-        Self::new(path, options, monitor, Some(base.clone()), || Ok(wrap(Appending::new(&base.source, base.layout.end)?)))
+        Self::new(path, options, monitor, Some(base.clone()), || {
+            Ok(wrap(Appending::new(&base.source, base.layout.end)?))
+        })
     }
 }
 

@@ -59,7 +59,8 @@ impl Names {
             if let Some((below, _)) = below.find(|(_, change)| **change != Change::Removed) {
                 return Err(beneath(below, path));
             }
-            in_the_way.extend(base.into_iter().flat_map(|base| base.entries_within(path)).filter(|old| old.path != path));
+            in_the_way
+                .extend(base.into_iter().flat_map(|base| base.entries_within(path)).filter(|old| old.path != path));
         }
         in_the_way.retain(|old| !self.changes.contains_key(&old.path));
         self.changes.extend(in_the_way.iter().map(|old| (old.path.clone(), Change::Removed)));

@@ -53,8 +53,18 @@ fn block_size_for(input: u64) -> u64 {
 impl<'a> OpenBlocks<'a> {
     pub fn new(assembler: Assembler<'a>, recipe: Recipe, is_solid: bool, size: Option<u64>, next_id: u64) -> Self {
         let (open, batch) = (Vec::new(), Vec::new());
-        let mut blocks =
-            Self { assembler, recipe, is_solid, primer: None, chosen_size: size, size: 0, ids: next_id..next_id, open, batch, batch_weight: 0 };
+        let mut blocks = Self {
+            assembler,
+            recipe,
+            is_solid,
+            primer: None,
+            chosen_size: size,
+            size: 0,
+            ids: next_id..next_id,
+            open,
+            batch,
+            batch_weight: 0,
+        };
         blocks.resize(BLOCK_FOR_STREAMS);
         blocks
     }
@@ -89,7 +99,10 @@ impl<'a> OpenBlocks<'a> {
             let needed = block.bytes.len() + part.len();
             if needed > block.bytes.capacity() {
                 let growth = capacity.min(2 * needed) - block.bytes.len();
-                block.bytes.try_reserve_exact(growth).map_err(|_| Error::Memory { needed: needed as u64, limit: None })?;
+                block
+                    .bytes
+                    .try_reserve_exact(growth)
+                    .map_err(|_| Error::Memory { needed: needed as u64, limit: None })?;
             }
             extents.push(Extent { block: block.id, offset: block.bytes.len() as u64, length: part.len() as u64 });
             block.bytes.extend_from_slice(part);

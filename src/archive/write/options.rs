@@ -66,9 +66,9 @@ impl WriteOptions {
 /// Converts a percentage to the hundredths that a commit record holds.
 pub(crate) fn recovery_share(percent: Option<f64>) -> Result<Option<u16>> {
     match percent {
-        Some(percent) if percent != 0.0 && !(0.01..=100.0).contains(&percent) => {
-            Err(Error::invalid(format!("the recovery share {percent}% is out of range: give 0.01 to 100, or 0 for none")))
-        }
+        Some(percent) if percent != 0.0 && !(0.01..=100.0).contains(&percent) => Err(Error::invalid(format!(
+            "the recovery share {percent}% is out of range: give 0.01 to 100, or 0 for none"
+        ))),
         _ => Ok(percent.map(|percent| (percent * 100.0).round() as u16)),
     }
 }

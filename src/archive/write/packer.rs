@@ -65,7 +65,12 @@ impl FileInWork {
 impl Packer {
     /// The inner error is the reader's, and leaves the archive as good as it was.
     /// If the reader ends before the regions do, so do the contents.
-    pub fn pack(&mut self, blocks: &mut OpenBlocks, sparse: Option<&Sparse>, reader: &mut dyn Read) -> Result<io::Result<Contents>> {
+    pub fn pack(
+        &mut self,
+        blocks: &mut OpenBlocks,
+        sparse: Option<&Sparse>,
+        reader: &mut dyn Read,
+    ) -> Result<io::Result<Contents>> {
         let mut file = FileInWork::default();
         let everything = 0..u64::MAX;
         let mut is_complete = true;
@@ -88,7 +93,12 @@ impl Packer {
         Ok(Ok(Contents { crc: Some(fingerprint.crc), digest, ..file.contents }))
     }
 
-    fn pack_region(&mut self, blocks: &mut OpenBlocks, file: &mut FileInWork, reader: &mut dyn Read) -> Result<io::Result<()>> {
+    fn pack_region(
+        &mut self,
+        blocks: &mut OpenBlocks,
+        file: &mut FileInWork,
+        reader: &mut dyn Read,
+    ) -> Result<io::Result<()>> {
         let mut buffer = std::mem::take(&mut self.buffer);
         buffer.clear();
         loop {
@@ -101,7 +111,8 @@ impl Packer {
             let chunker = FastCDC::new(&buffer, LEAST_CHUNK, USUAL_CHUNK, LARGEST_CHUNK);
             let mut start = 0;
             while buffer.len() - start >= if is_last { 1 } else { LARGEST_CHUNK } {
-                let classify = || if buffer.len() < LEAST_CLASSIFIED { Content::Text } else { codec::classify(&buffer) };
+                let classify =
+                    || if buffer.len() < LEAST_CLASSIFIED { Content::Text } else { codec::classify(&buffer) };
                 let content = *file.content.get_or_insert_with(classify);
                 let (_, end) = chunker.cut(start, buffer.len() - start);
                 self.pack_chunk(blocks, file, content, &buffer[start..end])?;
@@ -115,7 +126,13 @@ impl Packer {
         }
     }
 
-    fn pack_chunk(&mut self, blocks: &mut OpenBlocks, file: &mut FileInWork, content: Content, chunk: &[u8]) -> Result<()> {
+    fn pack_chunk(
+        &mut self,
+        blocks: &mut OpenBlocks,
+        file: &mut FileInWork,
+        content: Content,
+        chunk: &[u8],
+    ) -> Result<()> {
         if file.contents.extents.len() >= MAX_EXTENTS {
             return Err(Error::invalid("a file would need more than 2^21 extents: use a larger block size"));
         }

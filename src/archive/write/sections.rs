@@ -57,7 +57,9 @@ impl<'a> Sections<'a> {
         });
         let length = (head.len() + body.len()) as u64;
         let payload_crc = crc::with_bytes(crc32fast::hash(head), body);
-        front.extend(Frame { identity, offset: self.offset, sequence: self.sequence, kind, length, payload_crc }.to_bytes());
+        front.extend(
+            Frame { identity, offset: self.offset, sequence: self.sequence, kind, length, payload_crc }.to_bytes(),
+        );
         front.extend(head);
         for bytes in [&front, body].into_iter().filter(|bytes| !bytes.is_empty()) {
             self.medium.append(bytes).context("write", &self.path)?;

@@ -67,7 +67,8 @@ pub(crate) struct Group<'a> {
 impl<'a> Group<'a> {
     pub fn parse(payload: &'a [u8]) -> Parsed<Self> {
         let mut fields = Fields(payload);
-        let id = GroupId { commit: fields.varint_up_to(1 << 62, "a commit number is too large")?, number: fields.varint()? };
+        let id =
+            GroupId { commit: fields.varint_up_to(1 << 62, "a commit number is too large")?, number: fields.varint()? };
         let header = BlockHeader::parse(&mut fields)?;
         require(header.size <= MAX_GROUP_WEIGHT, "a header group is over the size limit")?;
         require(header.role == Default::default(), "a header group's block has a number or flags")?;

@@ -43,7 +43,8 @@ impl Packer {
 
     fn path(&mut self, base: &[u8], path: &[u8], is_twin: bool) {
         let prefix = base.iter().zip(path).take_while(|(a, b)| a == b).count();
-        let mut suffix = base[prefix..].iter().rev().zip(path[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
+        let mut suffix =
+            base[prefix..].iter().rev().zip(path[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
         self.columns.splices.put_varint(prefix as u64);
         if is_twin {
             // Copies of a tree differ in the same part of every path, so this number repeats.

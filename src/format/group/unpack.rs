@@ -114,12 +114,14 @@ impl Unpacker<'_> {
         }
         let continues = flags & CONTINUES != 0;
         let column = &mut self.columns.extents;
-        let count = if continues { 1 } else { column.varint_up_to(MAX_EXTENTS as u64, "a file has too many extents")? };
+        let count =
+            if continues { 1 } else { column.varint_up_to(MAX_EXTENTS as u64, "a file has too many extents")? };
         self.weigh(24 * count)?;
         contents.extents.reserve_exact(count as usize);
         let mut missing = size;
         for number in 1..=count {
-            let extent = if continues { self.history.continuation(size) } else { self.extent(missing, number == count)? };
+            let extent =
+                if continues { self.history.continuation(size) } else { self.extent(missing, number == count)? };
             require((1..=missing).contains(&extent.length), "a file's extents do not add up to its size")?;
             let is_inside = extent.offset <= MAX_BLOCK_SIZE && extent.end() <= MAX_BLOCK_SIZE;
             require(extent.is_hole() || is_inside, "an extent lies outside its block")?;
@@ -157,7 +159,8 @@ impl Unpacker<'_> {
         if mode & HAS_OWNER == 0 {
             return Ok((mode as u32, None));
         }
-        let (uid, gid, user, group) = (details.varint_u32()?, details.varint_u32()?, details.string()?, details.string()?);
+        let (uid, gid, user, group) =
+            (details.varint_u32()?, details.varint_u32()?, details.string()?, details.string()?);
         require(user.len().max(group.len()) <= MAX_OWNER_NAME_LEN, "an owner's name is over the limit")?;
         Ok(((mode ^ HAS_OWNER) as u32, Some(Arc::new(Owner { uid, gid, user: user.into(), group: group.into() }))))
     }

@@ -122,7 +122,8 @@ impl Archive {
 impl<'a> Extraction<'a> {
     fn run(&mut self, entries: &[&'a Entry]) -> Result<()> {
         let planned = self.plan(entries)?;
-        let targets = planned.iter().map(|(entry, path, replaces)| Target { entry, path, replaces: replaces.as_deref() });
+        let targets =
+            planned.iter().map(|(entry, path, replaces)| Target { entry, path, replaces: replaces.as_deref() });
         let mut groups = std::collections::HashSet::new();
         let (firsts, links): (Vec<Target>, Vec<Target>) =
             targets.partition(|target| target.entry.link_group.is_none_or(|group| groups.insert(group)));
@@ -139,7 +140,8 @@ impl<'a> Extraction<'a> {
     }
 
     fn write(&mut self, targets: &[Target]) -> Result<()> {
-        let (files, others): (Vec<Target>, Vec<Target>) = targets.iter().partition(|target| target.entry.kind == Kind::File);
+        let (files, others): (Vec<Target>, Vec<Target>) =
+            targets.iter().partition(|target| target.entry.kind == Kind::File);
         self.write_files(&files)?;
         for target in others {
             self.archive.monitor.check_cancelled()?;
@@ -157,7 +159,9 @@ impl<'a> Extraction<'a> {
             Kind::BlockDevice(major, minor) => directory.create_special(name, FileType::BlockDevice(major, minor)),
             _ => directory.create_special(name, FileType::Fifo),
         })?;
-        self.restorer.apply(Node::Named(&directory, &temporary.name), target.entry).inspect_err(|_| temporary.discard(&directory))?;
+        self.restorer
+            .apply(Node::Named(&directory, &temporary.name), target.entry)
+            .inspect_err(|_| temporary.discard(&directory))?;
         temporary.publish(&directory, name, target.replaces)
     }
 
@@ -166,7 +170,8 @@ impl<'a> Extraction<'a> {
         let source = self.link_sources.get(&target.entry.link_group?)?;
         let (from, original) = self.destination.parent_of(source).ok()?;
         let (directory, name) = self.destination.parent_of(target.path).ok()?;
-        let (temporary, ()) = self.destination.create_temporary(|name| directory.create_hard_link(name, &from, original)).ok()?;
+        let (temporary, ()) =
+            self.destination.create_temporary(|name| directory.create_hard_link(name, &from, original)).ok()?;
         Some(temporary.publish(&directory, name, target.replaces))
     }
 
@@ -202,7 +207,9 @@ impl<'a> Extraction<'a> {
         let mut result = Ok(());
         while let Some(pending) = self.directories.pop() {
             let outcome = self.destination.parent_of(pending.path).and_then(|(parent, name)| match pending.finish {
-                plan::Finish::Restore(entry) => self.restorer.apply(Node::Open(&parent.open_subdirectory(name)?), entry),
+                plan::Finish::Restore(entry) => {
+                    self.restorer.apply(Node::Open(&parent.open_subdirectory(name)?), entry)
+                }
                 plan::Finish::Relock(mode) => Node::Named(&parent, name).set_mode(mode),
             });
             result = result.and(self.survive(pending.path, outcome).map(drop));

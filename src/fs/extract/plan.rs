@@ -59,7 +59,9 @@ impl<'a> Extraction<'a> {
             } else {
                 let standing = self.look_at(path);
                 match self.survive(path, standing)? {
-                    Some(standing) if standing.is_none() || self.may_replace(path) => planned.push((entry, path, standing.map(Box::new))),
+                    Some(standing) if standing.is_none() || self.may_replace(path) => {
+                        planned.push((entry, path, standing.map(Box::new)))
+                    }
                     _ => {}
                 }
             }

@@ -1,0 +1,92 @@
+//! The command line. Its spellings are a contract: scripts are written against them.
+
+use std::num::NonZeroUsize;
+
+use clap::{Args, Parser, Subcommand};
+
+use super::commands::{add, compact, delete, diff, extract, info, list, merge, repair, test};
+use super::values;
+
+const EXAMPLES: &str = "\
+Examples:
+  ctwar a notes.ctwa notes/      pack a folder
+  ctwar l notes.ctwa             list it
+  ctwar t notes.ctwa             verify it
+  ctwar x notes.ctwa -C out/     restore it
+
+Exit codes:
+  0  all done
+  1  something was skipped, changed or differs
+  2  wrong usage
+  3  damaged, too new, or not an archive
+  4  could not finish";
+
+/// Archives files with context-tree weighting.
+#[derive(Parser)]
+#[command(name = "ctwar", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Global {
+    /// Work on at most N blocks at once [default: one for each processor]
+    #[arg(short = 'j', long, global = true, value_name = "N", value_parser = values::threads)]
+    pub threads: Option<NonZeroUsize>,
+    /// Use at most SIZE for blocks and their models, such as 2G [default: by the memory at hand]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = values::size)]
+    pub memory: Option<u64>,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    pub quiet: bool,
+    /// Name each entry, or show more detail
+    #[arg(short, long, global = true, overrides_with = "quiet")]
+    pub verbose: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Create an archive, or update it
+    #[command(visible_alias = "a", after_help = add::EXAMPLES)]
+    Add(Box<add::Arguments>),
+    /// List the entries
+    #[command(visible_alias = "l", after_help = list::EXAMPLES)]
+    List(list::Arguments),
+    /// Restore entries
+    #[command(visible_alias = "x", after_help = extract::EXAMPLES)]
+    Extract(extract::Arguments),
+    /// Decode everything and check every CRC
+    #[command(visible_alias = "t", after_help = test::EXAMPLES)]
+    Test(test::Arguments),
+    /// Show sizes, commits and blocks
+    #[command(visible_alias = "i", after_help = info::EXAMPLES)]
+    Info(info::Arguments),
+    /// Remove entries; their bytes stay until `compact`
+    #[command(visible_alias = "d", after_help = delete::EXAMPLES)]
+    Delete(delete::Arguments),
+    /// Compare the archive with the disk
+    #[command(after_help = diff::EXAMPLES)]
+    Diff(diff::Arguments),
+    /// Rewrite the archive without dead data and earlier states
+    #[command(after_help = compact::EXAMPLES)]
+    Compact(compact::Arguments),
+    /// Join archives by copying their blocks
+    #[command(after_help = merge::EXAMPLES)]
+    Merge(merge::Arguments),
+    /// Make a sound archive out of a damaged one
+    #[command(after_help = repair::EXAMPLES)]
+    Repair(repair::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  ctwar completions fish > ~/.config/fish/completions/ctwar.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  ctwar man | man -l -")]
+    Man,
+}

@@ -1,0 +1,157 @@
+//! `ctwar i`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use ctwar::{Archive, BlockInfo, Info, escape_name};
+use serde_json::{Value, json};
+
+use super::{Session, text_output};
+use crate::cli::failure::Outcome;
+use crate::cli::values::{counted, grouped};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  ctwar i notes.ctwa
+  ctwar i notes.ctwa -v    with each block and its decomposition";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The archive, or - for standard input
+    archive: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
+    let archive = session.open(&arguments.archive, None)?;
+    let mut output = text_output()?;
+    if arguments.json {
+        let mut object = to_json(&archive, &archive.info());
+        if session.is_verbose {
+            object["block_list"] = archive.blocks().map(|block| Ok(block_to_json(&block?))).collect::<Outcome<_>>()?;
+        }
+        writeln!(output, "{object:#}")?;
+    } else {
+        print_summary(&mut output, &archive, &archive.info())?;
+        for block in archive.blocks().take_while(|_| session.is_verbose) {
+            print_block(&mut output, &block?)?;
+        }
+    }
+    output.flush()?;
+    Ok(archive.check_headers()?)
+}
+
+fn contents_size(archive: &Archive) -> u64 {
+    archive.entries().iter().fold(0, |sum, entry| entry.size().saturating_add(sum))
+}
+
+fn method_names(info: &Info) -> Vec<&'static str> {
+    info.methods.iter().map(|method| method.name()).collect()
+}
+
+fn to_json(archive: &Archive, info: &Info) -> Value {
+    let commits =
+        info.commits.iter().map(|commit| json!({"number": commit.number, "start": commit.start, "end": commit.end}));
+    json!({
+        "format_version": info.format_version,
+        "entries": archive.entries().len(),
+        "content_bytes": contents_size(archive),
+        "archive_bytes": archive.size(),
+        "packed_data_bytes": info.packed_data_bytes,
+        "dead_bytes": info.dead_bytes,
+        "unfinished_bytes": info.unfinished_bytes,
+        "blocks": info.blocks,
+        "methods": method_names(info),
+        "recovery_percent": info.recovery_percent,
+        "commits": commits.collect::<Value>(),
+    })
+}
+
+fn flags(block: &BlockInfo) -> Vec<String> {
+    let role = if block.is_primer {
+        "primer"
+    } else if block.is_solid {
+        "solid"
+    } else {
+        "not solid"
+    };
+    [role.into()].into_iter().chain(block.primer.map(|primer| format!("primed on block {primer}"))).collect()
+}
+
+fn block_to_json(block: &BlockInfo) -> Value {
+    json!({
+        "id": block.id,
+        "offset": block.offset,
+        "method": block.method.name(),
+        "filter": block.filter,
+        "solid": block.is_solid,
+        "is_primer": block.is_primer,
+        "primer": block.primer,
+        "size": block.size,
+        "packed_bytes": block.packed_size,
+        "memory_bytes": block.memory,
+        "decomposition": block.shape.name(),
+    })
+}
+
+fn print_summary(output: &mut impl Write, archive: &Archive, info: &Info) -> io::Result<()> {
+    let bytes = |count: u64| counted(count, "byte", "bytes");
+    let methods = method_names(info).iter().map(|name| format!(", {name}")).collect::<String>();
+    let ratio = contents_size(archive) as f64 / archive.size() as f64;
+    let rows = [
+        ("Format", format!("version {}", info.format_version)),
+        ("Entries", grouped(archive.entries().len() as u64)),
+        ("Contents", bytes(contents_size(archive))),
+        ("Archive", format!("{}, ratio {ratio:.2}", bytes(archive.size()))),
+        ("Packed data", bytes(info.packed_data_bytes)),
+        ("Dead data", format!("{} before packing", bytes(info.dead_bytes))),
+        ("Blocks", format!("{}{methods}", grouped(info.blocks))),
+        ("Recovery", if info.recovery_percent > 0.0 { format!("{}%", info.recovery_percent) } else { "none".into() }),
+    ];
+    rows.iter().try_for_each(|(name, value)| writeln!(output, "{name:12} {value}"))?;
+    for commit in &info.commits {
+        writeln!(
+            output,
+            "Commit {:<5} {}, ending at {}",
+            commit.number,
+            bytes(commit.end - commit.start),
+            grouped(commit.end)
+        )?;
+    }
+    Ok(())
+}
+
+fn print_block(output: &mut impl Write, block: &BlockInfo) -> io::Result<()> {
+    let (size, packed) = (grouped(block.size), grouped(block.packed_size));
+    writeln!(output, "\nBlock {} at byte {}: {size} bytes packed to {packed}", block.id, grouped(block.offset))?;
+    writeln!(output, "  method: {}\n  flags: {}\n  filter: {}", block.method, flags(block).join(", "), block.filter)?;
+    writeln!(output, "  memory: {}", indicatif::HumanBytes(block.memory))?;
+    block.parameters.iter().try_for_each(|(name, value)| writeln!(output, "  {name}: {value}"))?;
+    if block.leaves.is_empty() {
+        return block.primer.map_or(Ok(()), |primer| writeln!(output, "  decomposition: that of block {primer}"));
+    }
+    writeln!(output, "  decomposition: {}, {} leaves, with 0 drawn above 1", block.shape.name(), block.leaves.len())?;
+    let mut leaves: Vec<_> = block.leaves.iter().collect();
+    leaves.sort_by_key(|(_, decisions)| decisions);
+    leaves
+        .iter()
+        .try_for_each(|(byte, decisions)| writeln!(output, "    {} {}", draw_path(decisions), show_byte(*byte)))
+}
+
+/// One line of the tree. The leaf's line starts at its last 1, since the 0s after that share the line.
+fn draw_path(decisions: &[bool]) -> String {
+    let last_one = decisions.iter().rposition(|&decision| decision);
+    let draw = |(depth, &decision): (usize, &bool)| match Some(depth).cmp(&last_one) {
+        std::cmp::Ordering::Less if decision => "  ",
+        std::cmp::Ordering::Less => "│ ",
+        std::cmp::Ordering::Equal => "└─",
+        std::cmp::Ordering::Greater => "┬─",
+    };
+    decisions.iter().enumerate().map(draw).collect()
+}
+
+fn show_byte(byte: u8) -> String {
+    format!("'{}'", escape_name(&[byte]))
+}

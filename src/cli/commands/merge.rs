@@ -1,0 +1,47 @@
+//! `ctwar merge`
+
+use std::path::PathBuf;
+
+use ctwar::{Error, MergeOptions, Prefer};
+
+use super::{Session, with_output};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::values::{self, counted, grouped, one_of};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  ctwar merge all.ctwa part-*.ctwa
+  ctwar merge both.ctwa old.ctwa new.ctwa --prefer last";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The new archive, or - for standard output
+    output: PathBuf,
+    /// The archives to join
+    #[arg(value_name = "ARCHIVE", required = true)]
+    archives: Vec<PathBuf>,
+    /// Which archive wins where they differ at a path [default: it is an error]
+    #[arg(long, value_name = "WHICH", value_parser = one_of(&[Prefer::First, Prefer::Last], preference_name))]
+    prefer: Option<Prefer>,
+    /// Give the result this share of parity data [default: the largest among the archives]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
+    recovery: Option<f64>,
+}
+
+fn preference_name(prefer: Prefer) -> &'static str {
+    if prefer == Prefer::First { "first" } else { "last" }
+}
+
+pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
+    let mut options = MergeOptions::default();
+    (options.prefer, options.recovery_percent) = (arguments.prefer, arguments.recovery);
+    let archives: Vec<_> = arguments.archives.iter().map(|path| session.open(path, None)).collect::<Outcome<_>>()?;
+    let merged = with_output(&arguments.output, |output| ctwar::merge(output, &archives, &options, &session.control))?;
+    let summary = merged.map_err(|error| match error {
+        Error::Conflict { .. } => Failure::from(error).hint("say which wins with --prefer first or --prefer last"),
+        error => error.into(),
+    })?;
+    let entries = counted(summary.entries, "entry", "entries");
+    session.terminal.conclude(format_args!("{entries}, {} bytes out", grouped(summary.written)));
+    Ok(())
+}

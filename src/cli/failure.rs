@@ -1,0 +1,144 @@
+//! Errors as people read them: what failed, and what to do about it.
+
+use std::ffi::OsStr;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use console::style;
+use ctwar::{Error, escape_name};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Warned = 1,
+    Usage = 2,
+    Damaged = 3,
+    Failed = 4,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    /// Empty where all has been said already.
+    message: String,
+    hint: Option<String>,
+}
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+impl Failure {
+    pub fn new(exit: Exit, message: impl Into<String>) -> Self {
+        Self { exit, message: message.into(), hint: None }
+    }
+
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self::new(Exit::Usage, message)
+    }
+
+    pub fn silent(exit: Exit) -> Self {
+        Self::new(exit, "")
+    }
+
+    pub fn of_file(action: &str, path: &Path, error: &io::Error) -> Self {
+        Self {
+            hint: io_hint(error).map(String::from),
+            ..Self::new(Exit::Failed, format!("cannot {action} {}: {error}", shown(path)))
+        }
+    }
+
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
+    }
+
+    pub fn report(&self) -> Exit {
+        let mut stderr = io::stderr().lock();
+        if !self.message.is_empty() {
+            let _ = writeln!(stderr, "{} {}", style("error:").for_stderr().red().bold(), self.message);
+        }
+        if let Some(hint) = &self.hint {
+            let _ = writeln!(stderr, "{} {hint}", style("hint:").for_stderr().cyan().bold());
+        }
+        self.exit
+    }
+}
+
+/// An error of standard output, or one of the library's that came through a reader.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.downcast::<Error>() {
+            Ok(error) => error.into(),
+            // The reader has all that it wants.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Self::silent(Exit::Done),
+            Err(error) => Self::of_file("write to", Path::new("standard output"), &error),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let (exit, hint): (Exit, Option<String>) = match &error {
+            Error::Io { source, .. } => (Exit::Failed, io_hint(source).map(String::from)),
+            Error::NotAnArchive { .. } => {
+                (Exit::Damaged, Some("the archive's name comes first, right after the command".into()))
+            }
+            Error::TooNew { .. } => (Exit::Damaged, Some("install a newer ctwar; the archive is not damaged".into())),
+            Error::Damaged { path, .. } => {
+                (Exit::Damaged, Some(format!("`{}` saves what can be saved", repair_command(path))))
+            }
+            Error::Memory { .. } => {
+                let hint = "allow more with --memory; a smaller --block-size, or --fast, makes archives that need less";
+                (Exit::Failed, Some(hint.into()))
+            }
+            Error::SizeLimit { .. } => (Exit::Failed, Some("raise --max-size, or choose fewer entries".into())),
+            Error::NoMatch { .. } => {
+                (Exit::Failed, Some("`ctwar l ARCHIVE` shows the entries; put globs in quotes".into()))
+            }
+            Error::Locked { .. } => (Exit::Failed, Some("try again when it has finished".into())),
+            Error::Conflict { .. } => {
+                (Exit::Usage, Some("leave one out, or name both from a directory above them".into()))
+            }
+            Error::Invalid { .. } => (Exit::Usage, None),
+            _ => (Exit::Failed, None),
+        };
+        Self { exit, message: error.to_string(), hint }
+    }
+}
+
+fn io_hint(error: &io::Error) -> Option<&'static str> {
+    use io::ErrorKind::*;
+    Some(match error.kind() {
+        NotFound | NotADirectory => "check the path's spelling",
+        PermissionDenied | ReadOnlyFilesystem => "check the permissions, or choose another place",
+        StorageFull | QuotaExceeded => "free some space or choose another disk, and run the command again",
+        FileTooLarge => "raise the file size limit (ulimit -f), or choose another file system",
+        AlreadyExists => "choose another name, or remove that file first",
+        _ => return None,
+    })
+}
+
+pub fn repair_command(archive: &Path) -> String {
+    format!("ctwar repair {} -o repaired.ctwa", quoted(archive))
+}
+
+pub fn shown(path: impl AsRef<OsStr>) -> String {
+    escape_name(path.as_ref().as_encoded_bytes())
+}
+
+/// A word that can be pasted into a shell.
+pub fn quoted(word: impl AsRef<OsStr>) -> String {
+    let text = shown(word);
+    if text.contains('\\') {
+        format!("$'{}'", text.replace('\'', r"\'"))
+    } else if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "+,-./:=@_%".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}

@@ -1,0 +1,72 @@
+//! Turns the usual slips into the command that was meant.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::error::ErrorKind;
+
+use super::failure::{Exit, Failure, quoted, shown};
+
+/// Prints help, the version or a usage error.
+pub fn explain(words: &[OsString], error: &clap::Error) -> Exit {
+    if !error.use_stderr() {
+        let _ = error.print();
+        return Exit::Done;
+    }
+    let words = words.get(1..).unwrap_or_default();
+    let is_bad_command = matches!(error.kind(), ErrorKind::InvalidSubcommand | ErrorKind::UnknownArgument);
+    if let Some(meant) = meant_command(words).filter(|_| is_bad_command) {
+        return Failure::usage(format!("`{}` is no command of ctwar", shown(&words[0])))
+            .hint(format!("try `{meant}`"))
+            .report();
+    }
+    // The parser's message repeats what was typed, which a glob may have filled with anything.
+    let odd_words: Vec<&str> =
+        words.iter().filter_map(|word| word.to_str()).filter(|word| shown(word) != *word).collect();
+    if odd_words.is_empty() {
+        let _ = error.print();
+        return Exit::Usage;
+    }
+    let message = odd_words.iter().fold(error.to_string(), |message, word| message.replace(word, &shown(word)));
+    let lines: Vec<String> =
+        message.trim_start_matches("error: ").lines().map(|line| shown(line).replace(r"\\", r"\")).collect();
+    Failure::usage(lines.join("\n")).report()
+}
+
+pub fn command_line<'a>(command: &str, words: impl IntoIterator<Item = &'a OsString>) -> String {
+    words.into_iter().fold(format!("ctwar {command}"), |line, word| format!("{line} {}", quoted(word)))
+}
+
+pub fn is_archive_name(word: impl AsRef<Path>) -> bool {
+    word.as_ref().extension().is_some_and(|extension| extension == "ctwa")
+}
+
+fn meant_command(words: &[OsString]) -> Option<String> {
+    const OWN: [&str; 6] = ["a", "l", "x", "t", "i", "d"];
+    let (first, rest) = words.split_first()?;
+    if is_archive_name(first) {
+        return Some(match rest.split_first() {
+            Some((second, later)) if OWN.iter().any(|own| second == own) => {
+                command_line(&shown(second), [first].into_iter().chain(later))
+            }
+            Some((second, _)) if Path::new(second).exists() => command_line("a", words),
+            _ => command_line("l", [first]),
+        });
+    }
+    let word = first.to_str().filter(|word| !OWN.contains(word))?;
+    let letters = word.trim_start_matches('-');
+    let is_tar_like = letters.len() <= 6 && letters.chars().all(|letter| "acxtruvfzjJp".contains(letter));
+    let command = match letters {
+        "create" | "update" | "append" | "compress" | "pack" => "a",
+        "e" | "get" | "unpack" | "decompress" => "x",
+        "ls" => "l",
+        "verify" | "check" => "t",
+        "rm" | "remove" => "d",
+        _ if !is_tar_like => return None,
+        _ if letters.contains('x') => "x",
+        _ if letters.contains('t') => "l",
+        _ if letters.contains(['a', 'c', 'r', 'u']) => "a",
+        _ => return None,
+    };
+    Some(command_line(command, rest.iter().filter(|word| *word != "-f")))
+}

@@ -1,0 +1,107 @@
+//! Sizes, shares, times and names as people type them.
+
+use std::num::NonZeroUsize;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ctwar::Timestamp;
+
+const MOST_THREADS: usize = 4096;
+
+/// Every unit is a power of 1024, however it is spelled.
+pub fn size(text: &str) -> Result<u64, String> {
+    let advice = || "give a number of bytes, or one with K, M, G or T, such as 64M".to_owned();
+    let text = text.trim().to_ascii_lowercase();
+    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+    let shift = match unit.trim_start() {
+        "" | "b" => 0,
+        "k" | "kb" | "ki" | "kib" => 10,
+        "m" | "mb" | "mi" | "mib" => 20,
+        "g" | "gb" | "gi" | "gib" => 30,
+        "t" | "tb" | "ti" | "tib" => 40,
+        _ => return Err(advice()),
+    };
+    let bytes = match number.parse::<u64>() {
+        Ok(whole) => whole.checked_mul(1 << shift),
+        Err(_) if shift == 0 => return Err(advice()),
+        Err(_) => {
+            let bytes = number.parse::<f64>().map_err(|_| advice())? * (1u64 << shift) as f64;
+            (bytes < u64::MAX as f64).then_some(bytes as u64)
+        }
+    };
+    bytes.ok_or("it is too large for 64 bits".into())
+}
+
+pub fn percent(text: &str) -> Result<f64, String> {
+    let number = text.trim().strip_suffix('%').unwrap_or(text).trim().parse::<f64>().ok();
+    number.filter(|number| number.is_finite()).ok_or("give a percentage, such as 5 or 2.5%".into())
+}
+
+pub fn threads(text: &str) -> Result<NonZeroUsize, String> {
+    let count = text.trim().parse::<NonZeroUsize>().ok().filter(|count| count.get() <= MOST_THREADS);
+    count.ok_or(format!("give a number from 1 to {MOST_THREADS}"))
+}
+
+/// A date without a zone is in UTC, so that the archive is the same wherever it is made.
+pub fn time(text: &str) -> Result<Timestamp, String> {
+    let text = text.trim();
+    if let Ok(seconds) = text.strip_prefix('@').unwrap_or(text).parse() {
+        return Ok(Timestamp::new(seconds, 0));
+    }
+    let in_utc = || jiff::tz::Offset::UTC.to_timestamp(text.strip_suffix(" UTC").unwrap_or(text).parse()?);
+    let moment = text.parse::<jiff::Timestamp>().or_else(|_| in_utc());
+    let nanoseconds = moment.map_err(|_| "give @SECONDS, 2024-05-31 or 2024-05-31T12:00:00Z")?.as_nanosecond();
+    Ok(Timestamp::new(nanoseconds.div_euclid(1_000_000_000) as i64, nanoseconds.rem_euclid(1_000_000_000) as u32))
+}
+
+/// One of the library's choices, by its name.
+pub fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(|&choice| name(choice))).try_map(move |text: String| {
+        all.iter().copied().find(|&choice| name(choice).eq_ignore_ascii_case(&text)).ok_or("no such choice")
+    })
+}
+
+/// With thousands separated, for people.
+pub fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+pub fn counted(number: u64, one: &str, many: &str) -> String {
+    format!("{} {}", grouped(number), if number == 1 { one } else { many })
+}
+
+pub fn entries_and_bytes(entries: u64, bytes: u64) -> String {
+    format!("{}, {}", counted(entries, "entry", "entries"), counted(bytes, "byte", "bytes"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_read_however_they_are_spelled() {
+        for text in ["64m", "64M", "64MB", "64MiB", "64 mb", " 65536k", "67108864", "0.0625G"] {
+            assert_eq!(size(text), Ok(64 << 20), "{text}");
+        }
+        for text in ["", "M", "-1", "1,5G", "1.000", "64X", "1e9", "1.2.3M", "99999999999T", "99999999999999999999"] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_are_read_in_utc_unless_they_say_otherwise() {
+        for text in ["@86400", "86400", "1970-01-02", "1970-01-02 00:00:00", "1970-01-02T01:00:00+01:00"] {
+            assert_eq!(time(text), Ok(Timestamp::new(86_400, 0)), "{text}");
+        }
+        assert_eq!(time("1969-12-31T23:59:59.25Z"), Ok(Timestamp::new(-1, 250_000_000)));
+        assert!(time("01/02/2024").is_err());
+    }
+
+    #[test]
+    fn shares_may_have_a_percent_sign() {
+        assert_eq!([percent("5"), percent("5%"), percent(" 5 % ")], [Ok(5.0), Ok(5.0), Ok(5.0)]);
+        assert!(percent("NaN").is_err() && percent("five").is_err());
+    }
+}
