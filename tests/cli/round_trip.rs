@@ -47,12 +47,16 @@ fn degenerate_alphabets_and_other_encodings() {
 }
 
 #[test]
-fn fibonacci_counts_that_would_need_a_depth_over_31() {
+fn fibonacci_counts_give_the_deepest_trees() {
     let sandbox = Sandbox::new();
-    let counts = std::iter::successors(Some((1, 1)), |(a, b)| Some((*b, a + b))).map(|(count, _)| count);
-    sandbox.write("in/fibonacci", (0..33).zip(counts).flat_map(|(byte, count)| vec![byte; count]).collect::<Vec<u8>>());
-    for method in METHODS {
-        round_trip(&sandbox, &format!("-m {method} --no-solid"));
+    // 33 symbols would need a depth over 31. They take 9 MB, so the slower models meet that tree in unit tests.
+    for (symbols, methods) in [(22, &METHODS[..]), (33, &METHODS[1..2])] {
+        let counts = std::iter::successors(Some((1, 1)), |(a, b)| Some((*b, a + b))).map(|(count, _)| count);
+        let contents: Vec<u8> = (0..symbols).zip(counts).flat_map(|(byte, count)| vec![byte; count]).collect();
+        sandbox.write("in/fibonacci", contents);
+        for method in methods {
+            round_trip(&sandbox, &format!("-m {method} --no-solid"));
+        }
     }
 }
 

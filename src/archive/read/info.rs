@@ -109,7 +109,7 @@ impl Archive {
             let block = StoredBlock::find(self, id)?;
             let (role, coding) = (block.header.role, &block.header.coding);
             let mut leaves = Vec::new();
-            if !coding.decomposition.is_empty() {
+            if role.is_primer || coding.method != Method::Store && role.primer.is_none() {
                 let tree = self.source.accept(coding.parse_decomposition().map_err(Into::into))?;
                 let codes = (0..=u8::MAX).filter_map(|byte| Some((byte, tree.code(byte)?)));
                 leaves.extend(
