@@ -139,7 +139,7 @@ impl Tree<'_> {
     }
 }
 
-// Neither search branches, because the processor could not guess the way.
+// Neither search branches on the way, which the processor could not guess.
 impl Bucket {
     /// Compares all ways at once: subtracting 1 from each 16 bits of the difference first borrows where it is zero.
     #[inline]

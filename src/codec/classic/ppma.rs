@@ -2,7 +2,8 @@
 //!
 //! CTW trusts a long context only once it has earned it. PPMA trusts the longest at once, which pays in repeats.
 //! A context seen C times keeps C / (C + α) of the weight that reaches it, shares that among the bytes that
-//! followed it, and lets the rest escape to the context one byte shorter.
+//! followed it, and lets the rest escape to the context one byte shorter. What escapes even the empty context
+//! reaches depth −1, where all bytes are equally likely.
 //!
 //! Down to the depth of the context trees the counts are CTW's own. Longer contexts are counted in the window, at
 //! the latest positions that share the trees' full context: the candidates.
@@ -32,9 +33,9 @@ pub(super) struct Ppma {
     escape: usize,
     /// The pointer buffer, a ring: for each position, the one before it with the same context, or 0.
     links: Table<u32>,
-    /// For each inner node of the decomposition, the leaves on either side: the counts of depth −1, where all bytes are equally likely.
+    /// For each inner node of the decomposition, the leaves on either side: the counts of depth −1.
     leaves: Vec<Counts>,
-    /// For each depth from −1, its weight times its probability of the byte's decisions so far (the correction factor).
+    /// For each depth from −1, its weight times its correction factor: its probability of the byte's decisions so far.
     weights: Vec<Log>,
     /// What each of those becomes after a 0 and after a 1.
     next_weights: Vec<[Log; 2]>,
