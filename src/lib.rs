@@ -45,6 +45,7 @@ mod format;
 mod fs;
 mod oneshot;
 mod sys;
+mod tarball;
 mod text;
 
 pub use archive::read::info::{BlockInfo, CommitInfo, Info};

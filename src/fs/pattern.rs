@@ -74,7 +74,7 @@ impl PatternSet {
 
 /// What to leave out of an archive. As in tar, a pattern matches from the start of any part of a
 /// name, unless it begins with `/` or `.` as a part, which ties it to the start of the name.
-pub(super) struct Exclusions {
+pub(crate) struct Exclusions {
     anchored: PatternSet,
     floating: PatternSet,
 }

@@ -4,3 +4,4 @@ mod sandbox;
 mod snapshot;
 
 mod round_trip;
+mod tar;

@@ -33,11 +33,11 @@ impl std::fmt::Debug for Output<'_> {
 }
 
 impl<'a> Output<'a> {
-    fn path(&self) -> &'a Path {
+    pub(crate) fn path(&self) -> &'a Path {
         if let Self::Path(path) = self { path } else { Path::new("-") }
     }
 
-    fn open(self, has_parity: bool) -> Result<Box<dyn Medium + 'a>> {
+    pub(crate) fn open(self, has_parity: bool) -> Result<Box<dyn Medium + 'a>> {
         Ok(match self {
             Self::Path(path) => Box::new(NewFile::create(path)?),
             Self::Stream(stream) => Box::new(Stream::new(stream, has_parity)?),

@@ -1,7 +1,7 @@
 //! Making an archive, or adding a commit to one.
 
 pub(super) mod assembler;
-pub(super) mod medium;
+pub(crate) mod medium;
 mod names;
 mod open_blocks;
 pub(crate) mod options;
@@ -215,6 +215,17 @@ impl<'a> Writer<'a> {
         self.monitor().observer.entry(&entry.path);
         self.summary.count(entry.size());
         self.blocks.assembler.add_record(Record::Put(entry))
+    }
+
+    /// Replaces the header of an entry that was just put with one of the same kind.
+    pub(crate) fn amend(&mut self, entry: Entry) -> Result<()> {
+        self.blocks.assembler.add_record(Record::Remove(entry.path.clone()))?;
+        self.blocks.assembler.add_record(Record::Put(entry))
+    }
+
+    /// Whether this commit has put or removed an entry at `path`.
+    pub(crate) fn has_changed(&self, path: &[u8]) -> bool {
+        self.names.has_changed(path)
     }
 
     fn record_removal(&mut self, path: Vec<u8>) -> Result<()> {

@@ -37,6 +37,10 @@ impl Names {
         is_live
     }
 
+    pub fn has_changed(&self, path: &[u8]) -> bool {
+        self.changes.contains_key(path)
+    }
+
     pub fn was_put(&self, path: &[u8]) -> bool {
         self.changes.get(path).is_some_and(|&change| change != Change::Removed)
     }

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use ctwar::{AddOptions, Error, Estimator, Metadata, Method, Shape, Summary, Timestamp, WriteOptions, Writer};
 
-use super::{Session, archive_output, bytes_of, hint_at_order, is_dash};
+use super::{Session, archive_output, bytes_of, hint_at_order, is_dash, piped_archive};
 use crate::cli::failure::{Failure, Outcome, shown};
 use crate::cli::list_file;
 use crate::cli::slips::{command_line, is_archive_name};
@@ -18,7 +18,8 @@ Examples:
   ctwar a notes.ctwa notes/
   ctwar a --best --recovery 5 logs.ctwa -C /var log
   ctwar a src.ctwa src/ --exclude '*.o'
-  pg_dump shop | ctwar a shop.ctwa --stdin-name shop.sql";
+  pg_dump shop | ctwar a shop.ctwa --stdin-name shop.sql
+  gzip -dc old.tar.gz | ctwar a old.ctwa --from-tar -";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -100,6 +101,9 @@ struct Inputs {
     /// Add standard input as one file called NAME
     #[arg(long, value_name = "NAME")]
     stdin_name: Option<OsString>,
+    /// Add the members of the uncompressed tar FILE, or of standard input for -
+    #[arg(long, value_name = "FILE", conflicts_with = "sync")]
+    from_tar: Option<PathBuf>,
     /// In an update, compare contents instead of trusting size and time
     #[arg(long)]
     checksum: bool,
@@ -146,6 +150,11 @@ pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     if !paths.is_empty() {
         writer.add_paths(&paths, &options)?;
     }
+    match &inputs.from_tar {
+        Some(tar) if is_dash(tar) => writer.add_tar_stream(piped_archive()?, &options)?,
+        Some(tar) => writer.add_tar(tar, &options)?,
+        None => {}
+    }
     if let Some(name) = &inputs.stdin_name {
         let mut metadata = Metadata::default();
         let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
@@ -189,11 +198,16 @@ impl Coding {
 impl Arguments {
     fn check(&self) -> Outcome {
         let Self { archive, inputs, .. } = self;
-        let files = inputs.files_from.iter().chain(&inputs.exclude_from).chain(&self.coding.prime);
+        let files =
+            inputs.files_from.iter().chain(&inputs.exclude_from).chain(&self.coding.prime).chain(&inputs.from_tar);
         if files.filter(|file| is_dash(file)).count() + usize::from(inputs.stdin_name.is_some()) > 1 {
             return Err(Failure::usage("two options both want standard input"));
         }
-        if !self.paths.is_empty() || !inputs.files_from.is_empty() || inputs.stdin_name.is_some() {
+        if !self.paths.is_empty()
+            || !inputs.files_from.is_empty()
+            || inputs.stdin_name.is_some()
+            || inputs.from_tar.is_some()
+        {
             return Ok(());
         }
         if is_dash(archive) || is_archive_name(archive) || !archive.exists() {

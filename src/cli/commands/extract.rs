@@ -1,19 +1,22 @@
 //! `ctwar x`
 
-use std::io::{self, Read, Write};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-use ctwar::{Archive, Entry, Error, Existing, ExtractOptions, Kind};
+use ctwar::{Archive, Entry, Error, Existing, ExtractOptions, Kind, Output, Summary};
 
-use super::{Selection, Session, raw_output};
-use crate::cli::failure::{Failure, Outcome, quoted};
+use super::{Selection, Session, is_dash, raw_output};
+use crate::cli::failure::{Failure, Outcome, quoted, shown};
 use crate::cli::values::{self, entries_and_bytes};
 
 pub const EXAMPLES: &str = "\
 Examples:
   ctwar x notes.ctwa -C out/
   ctwar x notes.ctwa notes/2024 '*.md'
-  ctwar x logs.ctwa log/syslog -O | grep error";
+  ctwar x logs.ctwa log/syslog -O | grep error
+  ctwar x notes.ctwa --to-tar - | gzip > notes.tar.gz";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,6 +28,9 @@ pub struct Arguments {
     /// Write the files' contents to standard output
     #[arg(short = 'O', long, group = "destination")]
     stdout: bool,
+    /// Write a pax tar to FILE, or to standard output for -
+    #[arg(long, value_name = "FILE", group = "destination", conflicts_with = "skip_existing")]
+    to_tar: Option<PathBuf>,
     /// Replace what is in the way [default: ask on a terminal, and otherwise keep it]
     #[arg(long, conflicts_with = "skip_existing")]
     overwrite: bool,
@@ -53,6 +59,11 @@ pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     let entries =
         arguments.selection.entries(&archive).map_err(|failure| arguments.hint_at_directory(failure, &archive))?;
     let options = arguments.options();
+    if let Some(tar) = &arguments.to_tar {
+        let summary = write_tar(&archive, entries, tar, &options)?;
+        session.terminal.conclude(format_args!("converted {}", entries_and_bytes(summary.entries, summary.bytes)));
+        return Ok(());
+    }
     if arguments.stdout {
         session.terminal.end_progress();
         options.check_size(&entries)?;
@@ -65,6 +76,24 @@ pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     }
     session.terminal.conclude(format_args!("extracted {}", entries_and_bytes(summary.entries, summary.bytes)));
     Ok(())
+}
+
+fn write_tar(archive: &Archive, entries: Vec<&Entry>, tar: &Path, options: &ExtractOptions) -> Outcome<Summary> {
+    let file_type = tar.metadata().map(|status| status.file_type());
+    let mut stream = if is_dash(tar) {
+        raw_output()?
+    } else if file_type.is_ok_and(|found| found.is_fifo() || found.is_char_device()) {
+        File::options().write(true).open(tar).map_err(|error| Failure::of_file("open", tar, &error))?
+    } else if options.existing != Existing::Overwrite && tar.symlink_metadata().is_ok() {
+        let failure = Failure::usage(format!("the output {} exists already", shown(tar)));
+        return Err(failure.hint("give a new name, or replace it with --overwrite"));
+    } else {
+        return Ok(archive.write_tar(entries, Output::Path(tar), options)?);
+    };
+    if stream.is_terminal() {
+        return Err(Failure::usage("a tar is not written to a terminal").hint("name a file, or pipe the output"));
+    }
+    Ok(archive.write_tar(entries, Output::Stream(&mut stream), options)?)
 }
 
 fn print_contents(archive: &Archive, entries: Vec<&Entry>) -> Outcome {

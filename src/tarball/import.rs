@@ -1,0 +1,260 @@
+//! Adding a tar's members to an archive.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::File;
+use std::io::{Read, Seek, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use super::members::{Member, Members, Role};
+use super::sparse::data_size;
+use crate::archive::fingerprint::{Fingerprint, Fingerprinter};
+use crate::archive::read::Archive;
+use crate::archive::write::{Sparse, Writer};
+use crate::control::{Monitor, Severity};
+use crate::error::{Context, Error, Result};
+use crate::format::entry::{Contents, Entry, Kind, Metadata, Timestamp, ancestors};
+use crate::fs::add::AddOptions;
+use crate::fs::pattern::{Exclusions, stored_name};
+use crate::text::escape_name;
+
+const READING: &str = "read the tar";
+/// A member that may be unchanged waits in memory up to this size, and past it in a temporary file.
+const LARGEST_HELD: usize = 8 << 20;
+
+impl Writer<'_> {
+    /// Adds the members of the uncompressed tar at `path`, in place of any entries of their names.
+    ///
+    /// Of the options, those on exclusion, comparing, times, owners and extended attributes apply.
+    /// Names are made relative, and a later member replaces an earlier one of its name. What cannot be
+    /// kept is a [`Severity::Warning`], and a cut or corrupt tar is an [`Error::Io`].
+    pub fn add_tar(&mut self, path: impl AsRef<Path>, options: &AddOptions) -> Result<()> {
+        let path = path.as_ref();
+        let file = File::open(path).context("open", path)?;
+        let length = file.metadata().ok().filter(|status| status.is_file()).map(|status| status.len());
+        if let Some(length) = length {
+            self.expect(length);
+            self.monitor().observer.expect(length);
+        }
+        Import::new(self, path, length.is_some(), options)?.run(file)
+    }
+
+    /// Like [`add_tar`](Self::add_tar), for a tar on a stream. Messages call it `-`.
+    pub fn add_tar_stream(&mut self, stream: impl Read, options: &AddOptions) -> Result<()> {
+        Import::new(self, Path::new("-"), false, options)?.run(stream)
+    }
+}
+
+struct Taken {
+    entry: Entry,
+    /// The archive has it already, though maybe with other hard links, and so nothing was written.
+    is_old: bool,
+    /// Its name in the tar was unsafe.
+    is_renamed: bool,
+}
+
+struct Import<'i, 'a> {
+    writer: &'i mut Writer<'a>,
+    base: Option<Arc<Archive>>,
+    monitor: Monitor,
+    tar: &'i Path,
+    has_length: bool,
+    options: &'i AddOptions,
+    exclusions: Exclusions,
+    /// Any of these may be the target of a hard link to come.
+    taken: BTreeMap<Vec<u8>, Taken>,
+    weight: u64,
+    /// The archive's link groups that a member has claimed.
+    old_groups: HashSet<u64>,
+    has_renamed: bool,
+}
+
+impl<'i, 'a> Import<'i, 'a> {
+    fn new(writer: &'i mut Writer<'a>, tar: &'i Path, has_length: bool, options: &'i AddOptions) -> Result<Self> {
+        Ok(Self {
+            base: writer.base.clone(),
+            monitor: writer.monitor().clone(),
+            writer,
+            tar,
+            has_length,
+            options,
+            exclusions: Exclusions::new(&options.exclude)?,
+            taken: BTreeMap::new(),
+            weight: 0,
+            old_groups: HashSet::new(),
+            has_renamed: false,
+        })
+    }
+
+    fn run(mut self, input: impl Read) -> Result<()> {
+        let mut members = Members::new(input, self.monitor.clone());
+        let mut counted = 0;
+        while let Some(member) = members.next().context(READING, self.tar)? {
+            // Packing counts the contents, holes included, and this counts what lies between them.
+            self.monitor.observer.advance(members.position - counted);
+            if self.has_length {
+                self.monitor.observer.expect(member.shape.size - data_size(&member.shape.regions));
+            }
+            self.take(member, &mut members)?;
+            counted = members.position;
+        }
+        for Taken { entry, .. } in self.taken.into_values().filter(|taken| taken.is_old) {
+            if self.base.as_ref().and_then(|base| base.entry(&entry.path)) != Some(&entry) {
+                self.writer.put(entry)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, member: Member, contents: &mut dyn Read) -> Result<()> {
+        let Member { name, role, mut metadata, shape, losses } = member;
+        let path = stored_name(&name);
+        if ancestors(&path).chain([&path[..]]).any(|part| self.exclusions.covers(part)) {
+            return Ok(());
+        }
+        if path.is_empty() && matches!(role, Role::Entry(Kind::Directory)) {
+            self.writer.traits.is_whole_directory = true;
+            return Ok(());
+        }
+        let own_time = metadata.mtime;
+        self.options.adjust(&mut metadata);
+        let mut entry = match self.describe(&path, &role, metadata) {
+            Ok(entry) => entry,
+            Err(reason) => {
+                self.monitor.warn(&name, format_args!("skipped: {reason}"));
+                return Ok(());
+            }
+        };
+        losses.iter().for_each(|loss| self.monitor.warn(&name, loss));
+        match role {
+            Role::HardLink(target) if stored_name(&target) == path => return Ok(()),
+            Role::HardLink(target) => entry.link_group = self.link_group_of(&stored_name(&target))?,
+            Role::Entry(Kind::File) => entry.contents = self.store(&entry, own_time, &shape, contents)?,
+            _ => {}
+        }
+        let is_renamed = name.starts_with(b"/") || name.split(|&byte| byte == b'/').any(|part| part == b"..");
+        if is_renamed && !std::mem::replace(&mut self.has_renamed, true) {
+            let message =
+                format_args!("stored as {}: names lose a leading `/` and all up to a `..`", escape_name(&path));
+            self.monitor.report(Severity::Note, Some(&name), message);
+        }
+        self.record(entry, is_renamed)
+    }
+
+    /// The entry without new contents, or why there can be none.
+    fn describe(&self, path: &[u8], role: &Role, metadata: Metadata) -> Result<Entry, String> {
+        let leaf = |path: &[u8]| self.taken.get(path).map(|taken| &taken.entry).filter(|entry| !entry.is_directory());
+        let entry = match role {
+            Role::Entry(kind) => Entry::new(path.into(), kind.clone(), metadata),
+            Role::HardLink(target) => {
+                let missing = || format!("it is a hard link to {}, which was not added", escape_name(target));
+                Entry { path: path.into(), ..leaf(&stored_name(target)).ok_or_else(missing)?.clone() }
+            }
+            Role::Unusable(reason) => return Err((*reason).into()),
+        };
+        entry.flaw().map_or(Ok(()), Err)?;
+        match ancestors(path).find_map(leaf) {
+            Some(above) => Err(format!("it lies beneath {}, which is no directory", escape_name(&above.path))),
+            None => Ok(entry),
+        }
+    }
+
+    /// Only now is it known that the target has other names, so its header is written again.
+    fn link_group_of(&mut self, target: &[u8]) -> Result<Option<u64>> {
+        let Some(Taken { entry, is_old, .. }) = self.taken.get_mut(target) else { return Ok(None) };
+        if entry.link_group.is_none() {
+            let old = self.base.as_ref().filter(|_| *is_old).and_then(|base| base.entry(target)?.link_group);
+            let lasting = old.filter(|&group| self.old_groups.insert(group));
+            entry.link_group = Some(lasting.unwrap_or_else(|| self.writer.new_link_group()));
+            if !*is_old {
+                self.writer.amend(entry.clone())?;
+            }
+        }
+        Ok(entry.link_group)
+    }
+
+    /// Size and time alone do not show that a member is unchanged: many tars give all members one time.
+    fn store(
+        &mut self,
+        entry: &Entry,
+        own_time: Timestamp,
+        shape: &Sparse,
+        contents: &mut dyn Read,
+    ) -> Result<Contents> {
+        let base = self.base.clone();
+        let old = base.as_ref().and_then(|base| base.entry(&entry.path)).filter(|old| {
+            let has_same_time = old.metadata.mtime == own_time && !self.options.checksum;
+            let is_provable = old.contents.digest.is_some() || shape.size == 0 || has_same_time;
+            old.kind == Kind::File && old.size() == shape.size && is_provable
+        });
+        let Some(Entry { contents: old, .. }) = old else {
+            return self.writer.pack(Some(shape), contents)?.context(READING, self.tar);
+        };
+        let mut held = tempfile::spooled_tempfile(LARGEST_HELD);
+        let found = self.copy(shape, contents, &mut held)?;
+        if old.crc == Some(found.crc) && old.digest.as_deref().is_none_or(|digest| *digest == found.digest) {
+            self.monitor.observer.advance(shape.size);
+            return Ok(old.clone());
+        }
+        let packed = match held.rewind() {
+            Ok(()) => self.writer.pack(Some(shape), &mut held)?,
+            Err(error) => Err(error),
+        };
+        packed.context("read a temporary file in", std::env::temp_dir())
+    }
+
+    fn copy(&self, shape: &Sparse, contents: &mut dyn Read, held: &mut impl Write) -> Result<Fingerprint> {
+        const PIECE: u64 = 256 << 10;
+        let mut fingerprinter = Fingerprinter::default();
+        let mut buffer = vec![0; PIECE.min(shape.size) as usize];
+        let mut end = 0;
+        for region in &shape.regions {
+            fingerprinter.hole(region.start - end);
+            for position in region.clone().step_by(PIECE as usize) {
+                let piece = &mut buffer[..PIECE.min(region.end - position) as usize];
+                contents.read_exact(piece).context(READING, self.tar)?;
+                fingerprinter.data(piece);
+                held.write_all(piece).context("write a temporary file in", std::env::temp_dir())?;
+            }
+            end = region.end;
+        }
+        fingerprinter.hole(shape.size - end);
+        Ok(fingerprinter.finish())
+    }
+
+    fn record(&mut self, entry: Entry, is_renamed: bool) -> Result<()> {
+        // A reader holds the list twice, and so could not open an archive with more.
+        self.weight += 2 * entry.weight();
+        if self.weight > self.monitor.system_memory {
+            return Err(Error::Memory { needed: self.weight, limit: None });
+        }
+        if !entry.is_directory() {
+            self.clear_beneath(&entry.path)?;
+        }
+        let earlier = self.taken.get(&entry.path).filter(|earlier| !earlier.entry.is_directory());
+        if earlier.is_some_and(|earlier| is_renamed || earlier.is_renamed) {
+            self.monitor.warn(&entry.path, "two members have this name once made relative: the later one is stored");
+        }
+        let old = self.base.as_ref().and_then(|base| base.entry(&entry.path));
+        let is_old = !self.writer.has_changed(&entry.path)
+            && old.is_some_and(|old| {
+                (&old.kind, &old.metadata, &old.contents) == (&entry.kind, &entry.metadata, &entry.contents)
+            });
+        if !is_old {
+            self.writer.put(entry.clone())?;
+        }
+        self.taken.insert(entry.path.clone(), Taken { entry, is_old, is_renamed });
+        Ok(())
+    }
+
+    fn clear_beneath(&mut self, path: &[u8]) -> Result<()> {
+        let prefix = [path, b"/"].concat();
+        let later = self.taken.range(prefix.clone()..).map(|(below, _)| below);
+        for below in later.take_while(|below| below.starts_with(&prefix)).cloned().collect::<Vec<_>>() {
+            self.monitor.warn(&below, format_args!("skipped: a later member replaces {}", escape_name(path)));
+            self.taken.remove(&below);
+            self.writer.remove(below)?;
+        }
+        Ok(())
+    }
+}
