@@ -131,6 +131,23 @@ struct Unobserved;
 
 impl Observer for Unobserved {}
 
+/// Passes on progress and cancellation, and nothing about entries or damage.
+struct Muted(Arc<dyn Observer>);
+
+impl Observer for Muted {
+    fn expect(&self, bytes: u64) {
+        self.0.expect(bytes);
+    }
+
+    fn advance(&self, bytes: u64) {
+        self.0.advance(bytes);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+}
+
 /// A [`Control`] with its defaults filled in.
 #[derive(Clone)]
 pub(crate) struct Monitor {
@@ -163,6 +180,11 @@ impl Monitor {
 
     pub fn for_writing(control: &Control) -> Self {
         Self { unfinished_update: Severity::Note, ..Self::new(control) }
+    }
+
+    /// For a trial whose findings are not the caller's concern.
+    pub fn muted(&self) -> Self {
+        Self { observer: Arc::new(Muted(self.observer.clone())), warnings: Arc::default(), ..self.clone() }
     }
 
     pub fn check_cancelled(&self) -> Result<()> {

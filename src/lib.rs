@@ -52,7 +52,7 @@ pub use archive::read::info::{BlockInfo, CommitInfo, Info};
 pub use archive::read::reader::Reader;
 pub use archive::read::{Archive, ReadOptions};
 pub use archive::rewrite::merge::{MergeOptions, Prefer, merge};
-pub use archive::rewrite::repair::{Repair, repair};
+pub use archive::rewrite::repair::{Repair, repair, repair_stream};
 pub use archive::rewrite::{CompactOptions, Output, compact};
 pub use archive::write::Writer;
 pub use archive::write::options::WriteOptions;

@@ -3,5 +3,6 @@
 pub(crate) mod fingerprint;
 mod pool;
 pub(crate) mod read;
+mod recovery;
 pub(crate) mod rewrite;
 pub(crate) mod write;

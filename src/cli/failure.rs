@@ -26,6 +26,8 @@ impl From<Exit> for ExitCode {
 #[derive(Debug)]
 pub struct Failure {
     pub exit: Exit,
+    /// The archive is damaged, rather than foreign or too new.
+    pub is_damage: bool,
     /// Empty where all has been said already.
     message: String,
     hint: Option<String>,
@@ -35,7 +37,7 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 
 impl Failure {
     pub fn new(exit: Exit, message: impl Into<String>) -> Self {
-        Self { exit, message: message.into(), hint: None }
+        Self { exit, is_damage: false, message: message.into(), hint: None }
     }
 
     pub fn usage(message: impl Into<String>) -> Self {
@@ -107,7 +109,7 @@ impl From<Error> for Failure {
             Error::Invalid { .. } => (Exit::Usage, None),
             _ => (Exit::Failed, None),
         };
-        Self { exit, message: error.to_string(), hint }
+        Self { exit, is_damage: matches!(error, Error::Damaged { .. }), message: error.to_string(), hint }
     }
 }
 

@@ -8,6 +8,7 @@ pub(crate) mod entry;
 pub(crate) mod frame;
 pub(crate) mod group;
 pub(crate) mod index;
+pub(crate) mod parity;
 pub(crate) mod preamble;
 
 use crate::codec::Malformed;

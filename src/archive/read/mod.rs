@@ -6,6 +6,7 @@ mod held;
 pub(crate) mod info;
 pub(super) mod layout;
 mod open;
+pub(super) mod patched;
 pub(crate) mod reader;
 pub(super) mod scan;
 pub(crate) mod source;

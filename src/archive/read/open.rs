@@ -17,6 +17,8 @@ use crate::sys::{FileType, Status};
 use crate::text::escape_name;
 
 const SPOOL_PIECE: u64 = 1 << 20;
+/// A stream whose start is damaged shows a marker only after its first block, which is 32 MiB at most by default.
+const MOST_WITHOUT_MARKER: u64 = 40 << 20;
 
 /// How to open an archive.
 #[derive(Debug, Clone, Copy, Default)]
@@ -46,8 +48,8 @@ impl Archive {
         Self::load(Source::in_memory(bytes.into(), "-".into()), options, Monitor::new(control))
     }
 
-    pub(crate) fn load(source: Source, options: &ReadOptions, monitor: Monitor) -> Result<Self> {
-        let source = Arc::new(source);
+    pub(crate) fn load(source: impl Into<Arc<Source>>, options: &ReadOptions, monitor: Monitor) -> Result<Self> {
+        let source = source.into();
         let layout = Layout::find(&source, options.at, &monitor)?;
         let last = layout.last_commit();
         if let Some(at) = options.at.filter(|at| !(1..=last).contains(at))
@@ -104,7 +106,7 @@ impl Source {
         Err(Error::NotAnArchive { path: path.into(), looks_like })
     }
 
-    fn spool(mut stream: impl Read, path: &Path, monitor: &Monitor) -> Result<Self> {
+    pub fn spool(mut stream: impl Read, path: &Path, monitor: &Monitor) -> Result<Self> {
         let mut next_piece = || {
             monitor.check_cancelled()?;
             let mut piece = Vec::new();
@@ -114,15 +116,20 @@ impl Source {
         if (piece.len() as u64) < SPOOL_PIECE {
             return Ok(Self::in_memory(piece, path.into()));
         }
-        // An endless stream of something else must not fill the disk.
-        if !piece.starts_with(&MAGIC) && memchr::memmem::find(&piece, &MARKER).is_none() {
-            let looks_like = preamble::other_format(&piece).unwrap_or(preamble::plain_format(&piece[..512]));
-            return Err(Error::NotAnArchive { path: path.into(), looks_like });
-        }
+        let other_format = preamble::other_format(&piece);
+        let looks_like = other_format.unwrap_or(preamble::plain_format(&piece[..512]));
+        let mut has_sign = piece.starts_with(&MAGIC);
         let directory = std::env::temp_dir();
         let mut file = tempfile::tempfile().context("create a temporary file in", &directory)?;
+        let mut length = 0;
         while !piece.is_empty() {
+            // An endless stream of something else must not fill the disk.
+            has_sign = has_sign || memchr::memmem::find(&piece, &MARKER).is_some();
+            if !has_sign && (other_format.is_some() || length >= MOST_WITHOUT_MARKER) {
+                return Err(Error::NotAnArchive { path: path.into(), looks_like });
+            }
             file.write_all(&piece).context("write a temporary file in", &directory)?;
+            length += piece.len() as u64;
             piece = next_piece()?;
         }
         Self::new(file, path.into())

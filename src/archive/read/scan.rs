@@ -24,7 +24,7 @@ impl Found {
         Place { position: self.position, length: self.frame.length }
     }
 
-    fn shift(&self) -> u64 {
+    pub(super) fn shift(&self) -> u64 {
         self.position.wrapping_sub(self.frame.offset)
     }
 
@@ -116,6 +116,18 @@ pub(super) fn before_unfinished_update(
     }
     let is_clean = last.frame.is_followed_by_part(&source.read(last.place().end(), FRAME_LEN)?);
     Ok(is_clean.then_some(commit + 1))
+}
+
+/// Whether the sections before `end`, where a commit ends, are all there and pass their checks.
+pub(crate) fn is_intact_before(source: &Source, end: u64, monitor: &Monitor) -> Result<bool> {
+    let mut sections = find_sections(source, monitor)?;
+    sections.retain(|found| found.position < end);
+    for found in &sections {
+        if !found.payload_holds(source, monitor)? {
+            return Ok(false);
+        }
+    }
+    Ok(describe_breaks(&sections, end).is_empty())
 }
 
 /// Says where the run of sections is broken, up to the position `end`.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::PathBuf;
 
+use super::patched::Patched;
 use crate::control::Monitor;
 use crate::error::{Context, Error, Result};
 use crate::format::frame::{FRAME_LEN, Frame, SectionKind};
@@ -34,6 +35,7 @@ impl Place {
 enum Store {
     File(File),
     Memory(Vec<u8>),
+    Patched(Patched),
 }
 
 pub(crate) struct Source {
@@ -53,11 +55,15 @@ impl Source {
         Self { len: bytes.len() as u64, store: Store::Memory(bytes), path }
     }
 
+    pub fn patched(image: Patched) -> Self {
+        Self { len: image.len, path: image.source.path.clone(), store: Store::Patched(image) }
+    }
+
     /// Another handle on the file, which shares its lock.
     pub fn file(&self) -> Result<File> {
         match &self.store {
             Store::File(file) => file.try_clone().context("open", &self.path),
-            Store::Memory(_) => Err(Error::invalid("an archive in memory has no file")),
+            Store::Memory(_) | Store::Patched(_) => Err(Error::invalid("an archive in memory has no file")),
         }
     }
 
@@ -71,6 +77,10 @@ impl Source {
             Store::Memory(all) => {
                 bytes.extend_from_slice(&all[position.min(self.len) as usize..][..length as usize]);
                 return Ok(bytes);
+            }
+            Store::Patched(image) => {
+                bytes.resize(length as usize, 0);
+                return image.read(position.min(self.len), &mut bytes).map(|()| bytes);
             }
         };
         bytes.resize(length as usize, 0);

@@ -1,13 +1,145 @@
 //! Making a sound archive out of a damaged one.
 
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
 use super::transplant::Treatment;
 use super::{Output, transplant_into};
+use crate::archive::read::scan::is_intact_before;
+use crate::archive::read::source::{Source, survive};
 use crate::archive::read::sweep::{Sink, sweep};
-use crate::archive::read::{Archive, Reach};
+use crate::archive::read::{Archive, Reach, ReadOptions};
+use crate::archive::recovery::mend;
 use crate::archive::write::medium::Medium;
-use crate::control::Summary;
-use crate::error::Result;
+use crate::control::{Control, Monitor, Severity, Summary};
+use crate::error::{Context, Error, Result};
 use crate::format::entry::Entry;
+use crate::format::preamble;
+
+const COPY_PIECE: u64 = 1 << 20;
+
+/// How a [`repair`] ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The output has exactly the bytes that were first written. If not, it is a valid archive of what could be saved.
+    ///
+    /// An unfinished update that parity cannot complete is left out, with a warning.
+    pub is_exact: bool,
+    /// The entries in the output. Those known to be lost count as `removed`, and each was named in a notice.
+    pub summary: Summary,
+}
+
+/// Writes a sound archive to `output`, and never changes the one at `path`.
+pub fn repair(path: impl AsRef<Path>, output: Output, control: &Control) -> Result<Repair> {
+    let monitor = Monitor::new(control);
+    repair_source(Source::open(path.as_ref(), &monitor)?, output, monitor)
+}
+
+/// Like [`repair`], for an archive on a stream, which is copied to a temporary file first.
+pub fn repair_stream(stream: impl Read, output: Output, control: &Control) -> Result<Repair> {
+    let monitor = Monitor::new(control);
+    repair_source(Source::spool(stream, Path::new("-"), &monitor)?, output, monitor)
+}
+
+impl Archive {
+    /// Whether there is damage, or a cut-off update, and [`repair`] would give back every original byte.
+    ///
+    /// This does the repair's work, and keeps the mended bytes in a temporary file meanwhile.
+    pub fn is_repairable(&self) -> Result<bool> {
+        let mended = Mended::new(self.source.clone(), &self.monitor)?;
+        Ok(mended.is_changed && mended.proven(&self.monitor)?.is_some_and(|whole| whole.layout.end == whole.source.len))
+    }
+}
+
+struct Mended {
+    image: Arc<Source>,
+    /// What salvage is to read: the image only if parity added something.
+    best: Arc<Source>,
+    is_changed: bool,
+    /// The number of bytes that stood before the archive's start.
+    lead: u64,
+}
+
+impl Mended {
+    fn new(source: Arc<Source>, monitor: &Monitor) -> Result<Self> {
+        let image = mend(&source, monitor)?;
+        let (has_patches, lead) = (image.has_patches(), image.lead());
+        // A tar or zip file that holds an archive is not a damaged one.
+        if let Some(looks_like) = preamble::other_format(&source.read(0, 512)?).filter(|_| lead > 0) {
+            return Err(Error::NotAnArchive { path: source.path.clone(), looks_like });
+        }
+        let is_changed = has_patches || image.has_moved() || image.len != source.len;
+        let image = if is_changed { Arc::new(Source::patched(image)) } else { source.clone() };
+        Ok(Self { best: if has_patches { image.clone() } else { source }, image, is_changed, lead })
+    }
+
+    /// The mended archive, if all its own checks hold.
+    fn proven(&self, monitor: &Monitor) -> Result<Option<Archive>> {
+        let checked = Archive::load(self.image.clone(), &ReadOptions::default(), monitor.muted()).and_then(|archive| {
+            let entries = archive.entries();
+            // If no stored byte was wrong, then whatever called for a repair can only show in decoding.
+            if self.is_changed { archive.verify_quickly(entries) } else { archive.verify(entries) }?;
+            Ok(archive)
+        });
+        match checked {
+            Err(Error::NotAnArchive { .. }) => Ok(None),
+            checked => survive(checked).map(Result::ok),
+        }
+    }
+}
+
+fn repair_source(source: Source, output: Output, monitor: Monitor) -> Result<Repair> {
+    let path = output.path();
+    let mended = Mended::new(Arc::new(source), &monitor)?;
+    let Some(archive) = mended.proven(&monitor)? else {
+        let archive = Archive::load(mended.best, &ReadOptions { at: None, salvage: true }, monitor)?;
+        let summary = salvage(&archive, output.open(archive.traits().recovery > 0)?, path)?;
+        return Ok(Repair { is_exact: false, summary });
+    };
+    if mended.lead > 0 {
+        monitor.report(Severity::Warning, None, format!("the {} bytes before the archive are dropped", mended.lead));
+    }
+    let (unfinished, last) = (archive.source.len - archive.layout.end, archive.layout.last_commit());
+    if unfinished > 0 {
+        let message = format!(
+            "the last {unfinished} bytes are dropped: they are an update that did not finish, or was cut off, and no \
+             parity completes it. The output ends with commit {last}; extracting the input at commit {} gives what \
+             is left of the update",
+            last + 1
+        );
+        monitor.report(Severity::Warning, None, message);
+    }
+    copy(&archive, output.open(false)?, path, &monitor)?;
+    let mut summary = Summary { written: archive.layout.end, warnings: monitor.take_warnings(), ..Summary::default() };
+    for entry in archive.entries() {
+        monitor.observer.entry(&entry.path);
+        summary.count(entry.size());
+    }
+    Ok(Repair { is_exact: true, summary })
+}
+
+/// Writes the archive's commits as they are.
+fn copy(archive: &Archive, mut medium: Box<dyn Medium + '_>, path: &Path, monitor: &Monitor) -> Result<()> {
+    let (source, end) = (&archive.source, archive.layout.end);
+    monitor.observer.expect(end);
+    for offset in (0..end).step_by(COPY_PIECE as usize) {
+        monitor.check_cancelled()?;
+        let piece = source.read(offset, COPY_PIECE.min(end - offset))?;
+        medium.append(&piece).context("write", path)?;
+        monitor.observer.advance(piece.len() as u64);
+    }
+    medium.sync().context("write", path)?;
+    // A failing disk may give other bytes each time that it is read.
+    if let Some(file) = medium.file() {
+        let written = Source::new(file.try_clone().context("open", path)?, path.into())?;
+        if preamble::check(&written.read(0, 512)?).is_err() || !is_intact_before(&written, end, monitor)? {
+            return Err(source.damaged("its bytes changed while they were copied"));
+        }
+    }
+    medium.publish().context("write", path)
+}
 
 struct ProvenCrcs(Vec<Option<u32>>);
 
@@ -23,7 +155,7 @@ impl Sink for ProvenCrcs {
 }
 
 /// Writes a valid archive of every entry that can be proven right, and names the others.
-fn salvage(archive: &Archive, medium: Box<dyn Medium + '_>, path: &std::path::Path) -> Result<Summary> {
+fn salvage(archive: &Archive, medium: Box<dyn Medium + '_>, path: &Path) -> Result<Summary> {
     let entries: Vec<&Entry> = archive.entries().iter().collect();
     let mut crcs = ProvenCrcs(vec![None; entries.len()]);
     let swept = sweep(archive, &entries, Reach::Whole, &mut crcs)?;
@@ -36,21 +168,4 @@ fn salvage(archive: &Archive, medium: Box<dyn Medium + '_>, path: &std::path::Pa
     let mut transplant = transplant_into(medium, path, &archive.monitor);
     transplant.take(archive, saved, &Treatment::Salvage(&swept.unsound))?;
     Ok(Summary { removed: swept.lost_files + archive.refused, ..transplant.commit(archive.traits())? })
-}
-
-/// How a [`repair`] ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Repair {
-    /// The output has exactly the bytes that were first written. If not, it is a valid archive of what could be saved.
-    pub is_exact: bool,
-    /// The entries in the output. Those known to be lost count as `removed`, and each was named in a notice.
-    pub summary: Summary,
-}
-
-/// Writes a sound archive to `output`, and never changes the one at `path`.
-pub fn repair(path: impl AsRef<std::path::Path>, output: Output, control: &crate::Control) -> Result<Repair> {
-    let archive = Archive::open(path, &crate::ReadOptions { at: None, salvage: true }, control)?;
-    let name = output.path();
-    Ok(Repair { is_exact: false, summary: salvage(&archive, output.open(archive.traits().recovery > 0)?, name)? })
 }

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use super::medium::Medium;
+use crate::archive::recovery::{Protection, covered_start};
 use crate::control::Monitor;
-use crate::error::{Context, Result};
+use crate::error::{Context, Error, Result};
 use crate::format::block::BlockSummary;
 use crate::format::commit::{CommitRecord, Traits};
 use crate::format::crc;
 use crate::format::frame::{FRAME_LEN, Frame, Identity, SectionKind};
 use crate::format::index::IndexRow;
+use crate::format::parity::Parity;
 use crate::format::preamble::{self, PREAMBLE_LEN};
 
 pub(crate) struct Sections<'a> {
@@ -22,6 +24,8 @@ pub(crate) struct Sections<'a> {
     identity: Option<Identity>,
     /// The size that the archive had before.
     old_size: u64,
+    /// The share of parity that it had.
+    old_recovery: u16,
     offset: u64,
     sequence: u64,
     index: Vec<u8>,
@@ -37,6 +41,7 @@ impl<'a> Sections<'a> {
             commit: last.map_or(1, |(record, _)| record.number + 1),
             identity: last.map(|(_, frame)| frame.identity),
             old_size,
+            old_recovery: last.map_or(0, |(record, _)| record.traits.recovery),
             offset: old_size.max(PREAMBLE_LEN as u64),
             sequence: last.map_or(0, |(_, frame)| frame.sequence + 1),
             index: Vec::new(),
@@ -75,12 +80,27 @@ impl<'a> Sections<'a> {
         let record = CommitRecord { number: self.commit, start, index: self.offset, traits };
         let index = std::mem::take(&mut self.index);
         self.write(SectionKind::INDEX, &[], &index)?;
+        if traits.recovery > 0 {
+            self.write_parity(record, monitor)?;
+        }
         // The record vouches for all before it, so that must be on the disk first.
         self.medium.sync().context("write", &self.path)?;
         monitor.check_cancelled()?;
         self.write(SectionKind::COMMIT, &record.to_bytes(), &[])?;
         self.medium.sync().and_then(|()| self.medium.publish()).context("write", &self.path)?;
         Ok(self.offset - self.old_size)
+    }
+
+    fn write_parity(&mut self, record: CommitRecord, monitor: &Monitor) -> Result<()> {
+        let file = self.medium.file().ok_or_else(|| Error::invalid("parity needs an output that can be read back"))?;
+        let start = covered_start(file, &self.path, &record, self.offset, self.old_recovery, monitor)?;
+        let parity = Parity::plan(record, start..self.offset);
+        let protection = Protection::compute(file, &self.path, &parity, monitor)?;
+        let description = parity.to_bytes();
+        (0..parity.sections()).try_for_each(|number| {
+            monitor.check_cancelled()?;
+            self.write(SectionKind::PARITY, &description, &protection.body(number)?)
+        })
     }
 
     /// Ends an update that found nothing to do.

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::{Session, with_output};
+use super::{Session, is_dash, piped_archive, with_output};
 use crate::cli::failure::{Exit, Failure, Outcome, shown};
-use crate::cli::values::counted;
+use crate::cli::values::{counted, entries_and_bytes};
 
 pub const EXAMPLES: &str = "\
 Example:
@@ -12,7 +12,7 @@ Example:
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The damaged archive, which is never changed
+    /// The damaged archive, which is never changed, or - for standard input
     archive: PathBuf,
     /// The new archive, or - for standard output
     #[arg(short, long)]
@@ -20,7 +20,25 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
-    let repair = with_output(&arguments.output, |output| ctwar::repair(&arguments.archive, output, &session.control))??;
-    let saved = counted(repair.summary.entries, "entry", "entries");
-    Err(Failure::new(Exit::Damaged, format!("{} holds the {saved} that could be saved", shown(&arguments.output))))
+    let Arguments { archive, output } = arguments;
+    let stream = is_dash(archive).then(piped_archive).transpose()?;
+    let repair = with_output(output, |output| match stream {
+        Some(stream) => ctwar::repair_stream(stream, output, &session.control),
+        None => ctwar::repair(archive, output, &session.control),
+    })??;
+    let name = if is_dash(output) { "the output".into() } else { shown(output) };
+    let summary = repair.summary;
+    if repair.is_exact {
+        let contents = entries_and_bytes(summary.entries, summary.bytes);
+        session.terminal.conclude(format_args!("{name} has the original bytes: {contents}"));
+        return Ok(());
+    }
+    let saved = counted(summary.entries, "entry", "entries");
+    let lost = match summary.removed {
+        0 => "no entry whose name survives is lost".into(),
+        lost => format!("{} lost", counted(lost, "entry is", "entries are")),
+    };
+    let message =
+        format!("the original bytes cannot be restored: {name} holds the {saved} that could be saved; {lost}");
+    Err(Failure::new(Exit::Damaged, message).hint("keep the damaged archive until you have checked what was saved"))
 }

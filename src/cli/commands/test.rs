@@ -1,7 +1,9 @@
 //! `ctwar t`
 
+use ctwar::{Archive, Summary};
+
 use super::{Selection, Session};
-use crate::cli::failure::Outcome;
+use crate::cli::failure::{Outcome, repair_command};
 use crate::cli::values::entries_and_bytes;
 
 pub const EXAMPLES: &str = "\
@@ -20,9 +22,28 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     let archive = arguments.selection.open("t", session)?;
-    let entries = arguments.selection.entries(&archive)?;
-    let summary = if arguments.quick { archive.verify_quickly(entries) } else { archive.verify(entries) }?;
+    let command = repair_command(&arguments.selection.archive);
+    let summary = match verify(arguments, &archive) {
+        Err(failure) if failure.is_damage => return Err(failure.hint(prognosis(&archive, &command))),
+        summary => summary?,
+    };
+    if archive.info().unfinished_bytes > 0 && archive.is_repairable().unwrap_or(false) {
+        session.terminal.say(format_args!("note: the update can be completed from its parity: `{command}`"));
+    }
     let verdict = if arguments.quick { "stored bytes are intact" } else { "all intact" };
     session.terminal.conclude(format_args!("{verdict}: {}", entries_and_bytes(summary.entries, summary.bytes)));
     Ok(())
+}
+
+fn verify(arguments: &Arguments, archive: &Archive) -> Outcome<Summary> {
+    let entries = arguments.selection.entries(archive)?;
+    Ok(if arguments.quick { archive.verify_quickly(entries) } else { archive.verify(entries) }?)
+}
+
+fn prognosis(archive: &Archive, command: &str) -> String {
+    match archive.is_repairable() {
+        Ok(true) => format!("the damage can be repaired in full: `{command}`"),
+        Ok(false) => format!("the damage cannot be repaired in full; `{command}` saves what can be saved"),
+        Err(error) => format!("try `{command}`; whether that repairs all is not known ({error})"),
+    }
 }

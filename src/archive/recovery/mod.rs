@@ -1,0 +1,9 @@
+//! Reed-Solomon parity: computing it for a commit, and mending an archive with it (recovery.md).
+
+mod code;
+mod mend;
+mod protect;
+mod stripe;
+
+pub(super) use mend::mend;
+pub(super) use protect::{Protection, covered_start};
