@@ -183,6 +183,7 @@ fn an_archive_inside_is_not_taken_for_the_damaged_one() {
         archive[..holder.end].to_vec(),
         archive[..holder.end - 1].to_vec(),
         zeroed(&archive, holder.start..inner)[..holder.end].to_vec(),
+        archive[10..holder.end - 1].to_vec(),
     ];
     for (case, damaged) in cases.iter().enumerate() {
         let (saved, run) = salvage(&sandbox, damaged);
@@ -232,7 +233,9 @@ fn a_damaged_primer_costs_only_the_blocks_that_use_it() {
     let sandbox = Sandbox::new();
     sandbox.write("primer", prose(50, 4000));
     archive_of(&sandbox, 2, 1000, "--fast --prime primer");
-    let archive = archive_of(&sandbox, 3, 1000, "--fast");
+    sandbox.write("in/02", prose(2, 1000));
+    sandbox.ok("a a.ctwa -C in 02 --fast");
+    let archive = sandbox.read("a.ctwa");
     let outcome = salvage(&sandbox, &flipped(&archive, middle(&sections(&archive, BLOCK)[0])));
     assert_eq!(Vec::from_iter(&outcome.0), ["02"]);
     assert_rest_is_named(3, &outcome);
@@ -259,14 +262,14 @@ fn other_formats_are_named() {
 #[test]
 fn what_is_too_new_is_refused_by_name() {
     let sandbox = Sandbox::new();
-    let archive = archive_of(&sandbox, 1, 100, "-m store --recovery 1");
+    let archive = archive_of(&sandbox, 1, 100, "-m store");
     let in_preamble = |at: usize, value: u8| {
         let mut bytes = spliced(&archive, at..at + 1, &[value]);
         seal(&mut bytes[..22]);
         bytes
     };
-    let in_section = |kind: u8, at: usize, value: u8| {
-        let (section, mut bytes) = (sections(&archive, kind).remove(0), archive.clone());
+    let in_section = |archive: &[u8], kind: u8, at: usize, value: u8| {
+        let (section, mut bytes) = (sections(archive, kind).remove(0), archive.to_vec());
         let section = &mut bytes[section];
         section[at] = value;
         if kind == BLOCK {
@@ -279,10 +282,10 @@ fn what_is_too_new_is_refused_by_name() {
     let cases = [
         (in_preamble(8, 2), "format version 2"),
         (in_preamble(10, 8), "feature flag 3"),
-        (in_section(COMMIT, FRAME, 2), "format version 2"),
-        (in_section(COMMIT, FRAME + 2, 1), "feature flag 0"),
-        (in_section(BLOCK, FRAME + 4, 99), "method 99"),
-        (in_section(HEADERS, 28, 9), "sections of kind 9"),
+        (in_section(&archive, COMMIT, FRAME, 2), "format version 2"),
+        (in_section(&archive, COMMIT, FRAME + 2, 1), "feature flag 0"),
+        (in_section(&archive, BLOCK, FRAME + 4, 99), "method 99"),
+        (in_section(&archive, HEADERS, 28, 9), "sections of kind 9"),
     ];
     for (bytes, feature) in cases {
         sandbox.write("new.ctwa", bytes);
@@ -292,7 +295,10 @@ fn what_is_too_new_is_refused_by_name() {
         }
         assert!(!sandbox.path("copy").exists());
     }
-    for skippable in [in_preamble(14, 0x80), in_section(PARITY, 28, 0x81), in_section(PARITY, FRAME, 2)] {
+    let protected = sandbox.ok("a - in -m store --recovery 1").stdout;
+    for skippable in
+        [in_preamble(14, 0x80), in_section(&protected, PARITY, 28, 0x81), in_section(&protected, PARITY, FRAME, 2)]
+    {
         sandbox.write("new.ctwa", skippable);
         sandbox.ok("t new.ctwa");
     }

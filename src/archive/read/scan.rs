@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::source::{Place, Source};
 use crate::control::Monitor;
 use crate::error::Result;
-use crate::format::frame::{FRAME_LEN, Frame, Identity, MARKER, MAX_PAYLOAD, SectionKind};
+use crate::format::frame::{FRAME_LEN, Frame, MARKER, MAX_PAYLOAD, SectionKind};
 use crate::format::preamble::PREAMBLE_LEN;
 
 const FIRST_WINDOW: u64 = 4 << 10;
@@ -53,7 +53,7 @@ pub(crate) fn find_sections(source: &Source, monitor: &Monitor) -> Result<Vec<Fo
             _ => search(source, found.place().payload(), source.len, monitor)?,
         };
     }
-    Ok(own_sections(all))
+    Ok(own_sections(all, source.len))
 }
 
 fn search(source: &Source, mut start: u64, end: u64, monitor: &Monitor) -> Result<Option<Found>> {
@@ -72,11 +72,20 @@ fn search(source: &Source, mut start: u64, end: u64, monitor: &Monitor) -> Resul
     Ok(None)
 }
 
-fn own_sections(mut all: Vec<Found>) -> Vec<Found> {
-    // Only the outermost archive can have frames where they were written, or the last frame of the file.
-    let Some(&anchor) = all.iter().find(|found| found.shift() == 0).or(all.last()) else { return all };
-    let identity: Identity = anchor.frame.identity;
-    all.retain(|found| found.frame.identity == identity);
+/// A frame that lies where it was written, or else the one that lies earliest for its offset: being stored
+/// inside another archive moves a frame towards the end.
+fn least_moved(all: &[Found]) -> Option<Found> {
+    all.iter().min_by_key(|found| (found.shift() != 0, found.shift() as i64)).copied()
+}
+
+fn own_sections(mut all: Vec<Found>, file_len: u64) -> Vec<Found> {
+    // The outermost archive is the one that ends the file, if the start is cut off.
+    let ends_cut_file = |last: &&Found| {
+        last.frame.kind == SectionKind::COMMIT && last.place().end() == file_len && last.position < last.frame.offset
+    };
+    let Some(outer) = all.last().filter(ends_cut_file).copied().or_else(|| least_moved(&all)) else { return all };
+    all.retain(|found| found.frame.identity == outer.frame.identity);
+    let anchor = least_moved(&all).unwrap_or(outer);
 
     // An older copy of the same archive has the same identity, but sits between sections of one shift.
     let last_with_shift: HashMap<u64, u64> = all.iter().map(|found| (found.shift(), found.position)).collect();
