@@ -5,6 +5,7 @@ mod changes;
 mod destination;
 pub(crate) mod diff;
 pub(crate) mod extract;
+mod glob;
 mod input;
 mod order;
 pub(crate) mod pattern;

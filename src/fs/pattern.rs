@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use globset::{Candidate, Glob, GlobBuilder, GlobSet};
-
+use super::glob::Globs;
 use crate::error::{Error, Result};
 use crate::format::entry::{Entry, ancestors, is_within, tree_order};
 
@@ -11,16 +10,6 @@ use crate::format::entry::{Entry, ancestors, is_within, tree_order};
 pub(crate) fn stored_name(typed: &[u8]) -> Vec<u8> {
     let parts: Vec<&[u8]> = typed.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b".")).collect();
     parts[parts.iter().rposition(|part| *part == b"..").map_or(0, |last| last + 1)..].join(&b'/')
-}
-
-/// As in tar, `*` matches a `/` too.
-fn glob(pattern: &[u8]) -> Option<Glob> {
-    let text = str::from_utf8(pattern).ok().filter(|text| text.contains(['*', '?', '[', '{', '\\']))?;
-    GlobBuilder::new(text).backslash_escape(true).build().ok()
-}
-
-fn compile(globs: impl IntoIterator<Item = Glob>) -> Result<GlobSet> {
-    GlobSet::new(globs).map_err(|error| Error::invalid(format!("the patterns are too large: {}", error.kind())))
 }
 
 /// The entries that any pattern names, in their order; all of them if there is no pattern.
@@ -39,9 +28,8 @@ pub fn select<'a>(entries: &'a [Entry], patterns: &[impl AsRef<[u8]>]) -> Result
         let mut has_matched = is_meant && (count > 0 || name.is_empty());
         if has_matched {
             is_chosen[start..start + count].fill(true);
-        } else if let Some(glob) = glob(&name) {
-            let glob = compile([glob])?;
-            let matches = |path: &[u8]| glob.is_match_candidate(&Candidate::from_bytes(path));
+        } else if let Some(glob) = Globs::new([&name])? {
+            let matches = |path: &[u8]| glob.matches(path);
             for (entry, is_chosen) in entries.iter().zip(&mut is_chosen) {
                 if matches(&entry.path) || ancestors(&entry.path).any(matches) {
                     (*is_chosen, has_matched) = (true, true);
@@ -57,18 +45,17 @@ pub fn select<'a>(entries: &'a [Entry], patterns: &[impl AsRef<[u8]>]) -> Result
 
 struct PatternSet {
     literals: HashSet<Vec<u8>>,
-    globs: GlobSet,
+    globs: Option<Globs>,
 }
 
 impl PatternSet {
     fn new(patterns: Vec<&Vec<u8>>) -> Result<Self> {
         let literals: HashSet<Vec<u8>> = patterns.into_iter().map(|pattern| stored_name(pattern)).collect();
-        Ok(Self { globs: compile(literals.iter().filter_map(|pattern| glob(pattern)))?, literals })
+        Ok(Self { globs: Globs::new(&literals)?, literals })
     }
 
     fn matches(&self, name: &[u8]) -> bool {
-        self.literals.contains(name)
-            || !self.globs.is_empty() && self.globs.is_match_candidate(&Candidate::from_bytes(name))
+        self.literals.contains(name) || self.globs.as_ref().is_some_and(|globs| globs.matches(name))
     }
 }
 
