@@ -167,8 +167,9 @@ pub(crate) struct Monitor {
 impl Monitor {
     pub fn new(control: &Control) -> Self {
         let memory = sys::Memory::at_hand();
+        let threads = control.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
         Self {
-            threads: control.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from),
+            threads: threads.min(memory.most_threads),
             memory_budget: control.memory.unwrap_or(memory.spare),
             memory_limit: control.memory.unwrap_or(memory.most),
             system_memory: memory.most,

@@ -8,11 +8,18 @@ use rustix::process::{Resource, getrlimit};
 /// Assumed where the system does not say.
 const UNKNOWN_SPARE: u64 = 2 << 30;
 
+/// The address space that glibc's allocator reserves for each thread, with the thread's stack.
+const THREAD_ADDRESSES: u64 = 66 << 20;
+/// The same for the program itself and one idle thread.
+const PROGRAM_ADDRESSES: u64 = THREAD_ADDRESSES + (14 << 20);
+
 pub(crate) struct Memory {
     /// What can be taken without crowding anything.
     pub spare: u64,
     /// What cannot be exceeded.
     pub most: u64,
+    /// More threads than this would use up a limited address space before they did any work.
+    pub most_threads: usize,
 }
 
 impl Memory {
@@ -24,15 +31,17 @@ impl Memory {
         };
         let installed = field("MemTotal:").map(|total| total + field("SwapTotal:").unwrap_or(0));
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let addresses = getrlimit(Resource::As).current;
         let caps = [
             cgroup_limit(&groups, Path::new("/sys/fs/cgroup")),
-            getrlimit(Resource::As).current,
+            addresses.map(|limit| limit - PROGRAM_ADDRESSES.min(limit / 2)),
             getrlimit(Resource::Data).current,
         ];
         let cap = caps.into_iter().flatten().min().unwrap_or(u64::MAX);
         Self {
             spare: field("MemAvailable:").map_or(UNKNOWN_SPARE, |available| available / 4 * 3).min(cap / 2),
             most: installed.unwrap_or(u64::MAX).min(cap),
+            most_threads: addresses.map_or(usize::MAX, |limit| (limit / 3 / THREAD_ADDRESSES).max(1) as usize),
         }
     }
 }

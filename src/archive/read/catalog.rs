@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::layout::{GroupPlaces, Layout};
 use super::source::{Place, Source, survive};
@@ -35,14 +36,9 @@ impl Catalog {
     pub fn load(source: &Arc<Source>, layout: &Layout, commit: u64, monitor: &Monitor) -> Result<Self> {
         let mut catalog = Self::default();
         let mut records = Vec::new();
-        let (mut weight, mut gaps) = (0, Vec::new());
-        let mut take = |group: Result<LoadedGroup>| {
+        let (held, mut gaps) = (Arc::new(AtomicU64::new(0)), Vec::new());
+        let mut take = |group: Result<LoadedGroup>| -> Result<()> {
             let group = group?;
-            // The list is held twice while it is sorted.
-            weight += 2 * group.records.iter().map(Record::weight).sum::<u64>();
-            if weight > monitor.system_memory {
-                return Err(Error::Memory { needed: weight, limit: None });
-            }
             records.extend(group.records.into_iter().map(|record| (group.commit, record)));
             catalog.damage.extend(group.damage);
             Ok(())
@@ -55,8 +51,8 @@ impl Catalog {
             }
             expected = GroupId { number: id.number.saturating_add(1), ..id };
             std::iter::from_fn(|| pool.make_room(GROUP_COST)).try_for_each(&mut take)?;
-            let (source, monitor) = (source.clone(), monitor.clone());
-            pool.submit(GROUP_COST, move |pulse| load_either(&source, id, places, &monitor, pulse));
+            let (source, held, monitor) = (source.clone(), held.clone(), monitor.clone());
+            pool.submit(GROUP_COST, move |pulse| load_either(&source, id, places, &held, &monitor, pulse));
         }
         std::iter::from_fn(|| pool.next()).try_for_each(take)?;
         catalog.damage.extend(gaps);
@@ -115,6 +111,7 @@ fn load_either(
     source: &Source,
     id: GroupId,
     places: GroupPlaces,
+    held: &AtomicU64,
     monitor: &Monitor,
     pulse: &Pulse,
 ) -> Result<LoadedGroup> {
@@ -133,7 +130,7 @@ fn load_either(
         }
     }
     while let Some(payload) = candidates.pop() {
-        match survive(decode_group(source, &payload, monitor, pulse))? {
+        match survive(decode_group(source, &payload, held, monitor, pulse))? {
             Ok((records, has_checks)) => {
                 if !has_checks && damage.is_empty() {
                     damage.push(format!("some CRCs of commit {} are lost", id.commit));
@@ -163,7 +160,14 @@ fn read_group(
     if group.id == id { Ok((payload, has_checks)) } else { Err(broken()) }
 }
 
-fn decode_group(source: &Source, payload: &[u8], monitor: &Monitor, pulse: &Pulse) -> Result<(Vec<Record>, bool)> {
+/// `held` counts the memory of all groups while they expand, since many may do so at once.
+fn decode_group(
+    source: &Source,
+    payload: &[u8],
+    held: &AtomicU64,
+    monitor: &Monitor,
+    pulse: &Pulse,
+) -> Result<(Vec<Record>, bool)> {
     let Group { header, coded, checks, .. } = source.accept(Group::parse(payload))?;
     let model_memory = source.accept(header.coding.model_memory().map_err(Into::into))?;
     monitor.check_memory(codec::block_memory(model_memory, header.size, None))?;
@@ -176,5 +180,11 @@ fn decode_group(source: &Source, payload: &[u8], monitor: &Monitor, pulse: &Puls
     if columns.len() != size || crc32fast::hash(&columns) != header.crc {
         return Err(source.damaged("a header group decodes to the wrong bytes"));
     }
-    Ok((source.accept(group::unpack(&columns, checks))?, checks.is_some()))
+    // The list is held twice while it is sorted.
+    let records =
+        group::unpack(&columns, checks, |weight| held.fetch_add(2 * weight, Relaxed) <= monitor.system_memory);
+    match held.load(Relaxed) {
+        needed if needed > monitor.system_memory => Err(Error::Memory { needed, limit: None }),
+        _ => Ok((source.accept(records)?, checks.is_some())),
+    }
 }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Archive;
 use super::blocks::{Blocks, Reach};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::crc;
 use crate::format::entry::{Entry, Extent};
 
@@ -56,7 +56,10 @@ pub(crate) fn sweep(archive: &Archive, files: &[&Entry], reach: Reach, sink: &mu
                 progress[file].add(entry, position, extent.length, crc::with_zeros(0, extent.length));
             } else {
                 progress[file].pieces_left += 1;
-                pieces.entry(extent.block).or_default().push((file, position, extent));
+                let of_block = pieces.entry(extent.block).or_default();
+                let needed = 2 * size_of_val(of_block.as_slice()) as u64;
+                of_block.try_reserve(1).map_err(|_| Error::Memory { needed, limit: None })?;
+                of_block.push((file, position, extent));
             }
         }
         if progress[file].pieces_left == 0 {

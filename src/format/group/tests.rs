@@ -41,13 +41,13 @@ fn random_records_round_trip_and_lose_only_their_checks_in_a_copy() {
             records.push(random_record(&mut random, records.last().and_then(Record::entry)));
         }
         let (columns, checks) = pack(&records);
-        assert_eq!(unpack(&columns, Some(&checks)).unwrap(), records);
+        assert_eq!(unpack(&columns, Some(&checks), |_| true).unwrap(), records);
         for record in &mut records {
             if let Record::Put(Entry { contents: contents @ Contents { size: 1.., .. }, .. }) = record {
                 (contents.crc, contents.digest) = (None, None);
             }
         }
-        assert_eq!(unpack(&columns, None).unwrap(), records);
+        assert_eq!(unpack(&columns, None, |_| true).unwrap(), records);
     }
 }
 
@@ -56,5 +56,5 @@ fn a_small_group_cannot_expand_without_bound() {
     let records = vec![Record::Remove(vec![b'a'; 60_000]); 1200];
     let (columns, _) = pack(&records);
     assert!(columns.len() < 70_000);
-    assert_eq!(unpack(&columns, None), Err(Unreadable::Malformed("a header group expands past its limit")));
+    assert_eq!(unpack(&columns, None, |_| true), Err(Unreadable::Malformed("a header group expands past its limit")));
 }

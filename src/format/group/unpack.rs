@@ -8,7 +8,9 @@ use crate::format::entry::{Contents, Kind, MAX_EXTENTS, MAX_FILE_SIZE, MAX_OWNER
 const TOO_HEAVY: &str = "a header group expands past its limit";
 
 /// Reads the records back. It refuses what cannot be held; [`Entry::flaw`] judges the rest.
-pub(crate) fn unpack(columns: &[u8], checks: Option<&[u8]>) -> Parsed<Vec<Record>> {
+///
+/// `admit` is told each record's weight, and can refuse the group as too heavy.
+pub(crate) fn unpack(columns: &[u8], checks: Option<&[u8]>, admit: impl Fn(u64) -> bool) -> Parsed<Vec<Record>> {
     let mut unpacker = Unpacker { checks: checks.map(Fields), weight_left: MAX_GROUP_WEIGHT, ..Unpacker::default() };
     let mut whole = Fields(columns);
     for column in unpacker.columns.in_order() {
@@ -19,7 +21,9 @@ pub(crate) fn unpack(columns: &[u8], checks: Option<&[u8]>) -> Parsed<Vec<Record
     require(count <= MAX_RECORDS, "a header group has too many records")?;
     let mut records = Vec::with_capacity(count);
     while records.len() < count {
-        records.push(unpacker.record(&records)?);
+        let record = unpacker.record(&records)?;
+        require(admit(record.weight()), TOO_HEAVY)?;
+        records.push(record);
     }
     unpacker.columns.in_order().into_iter().chain(&mut unpacker.checks).try_for_each(|column| column.end())?;
     Ok(records)
