@@ -9,6 +9,7 @@ use crate::format::entry::{Entry, ancestors, split_name};
 use crate::sys::{FileType, Node, Status};
 
 const OWNER_ACCESS: u32 = 0o700;
+const CLASH: &str = "skipped: its name clashes with a directory of the archive";
 
 pub(super) struct PendingDirectory<'a> {
     pub path: &'a [u8],
@@ -54,6 +55,8 @@ impl<'a> Extraction<'a> {
                 if self.prepare_directory(path, Some(entry), true, &mut states)? != State::Unusable {
                     self.count(entry);
                 }
+            } else if states.contains_key(path) {
+                self.archive.monitor.warn(path, CLASH);
             } else if states[parent] == State::New {
                 planned.push((entry, path, None));
             } else {
@@ -64,6 +67,12 @@ impl<'a> Extraction<'a> {
                     }
                     _ => {}
                 }
+            }
+        }
+        // Stripping can give a later directory the name of an earlier file or link.
+        if self.options.strip_components > 0 {
+            for (_, path, _) in planned.extract_if(.., |(_, path, _)| states.contains_key(path)) {
+                self.archive.monitor.warn(path, CLASH);
             }
         }
         Ok(planned)
