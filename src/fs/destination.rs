@@ -13,11 +13,20 @@ pub(super) struct Temporary {
     pub name: Vec<u8>,
 }
 
+struct Step {
+    depth: usize,
+    /// The length of its path.
+    length: usize,
+    directory: Rc<Directory>,
+}
+
 pub(super) struct Destination {
     pub path: PathBuf,
     root: Rc<Directory>,
-    /// The last directory entered. Entries come mostly in order, so one is enough.
-    last: (Vec<u8>, Rc<Directory>),
+    /// The path of the last directory entered.
+    last: Vec<u8>,
+    /// That directory and a few above it, outermost first, so that going up seldom means starting at the root.
+    trail: Vec<Step>,
     temporaries: u64,
 }
 
@@ -25,20 +34,28 @@ impl Destination {
     pub fn create(path: &Path) -> Result<Self> {
         std::fs::create_dir_all(path).context("create the directory", path)?;
         let root = Rc::new(Directory::open_writable(path).context("write to", path)?);
-        Ok(Self { path: path.into(), last: (Vec::new(), root.clone()), root, temporaries: 0 })
+        Ok(Self { path: path.into(), root, last: Vec::new(), trail: Vec::new(), temporaries: 0 })
     }
 
     /// The directory that holds `path`, and the last part of `path`.
     pub fn parent_of<'p>(&mut self, path: &'p [u8]) -> io::Result<(Rc<Directory>, &'p [u8])> {
         let (parent, name) = split_name(path);
-        if parent != self.last.0 {
-            let (known, start) =
-                if is_within(parent, &self.last.0) { (self.last.0.len(), &self.last.1) } else { (0, &self.root) };
-            let mut parts = parent[known..].split(|&byte| byte == b'/').filter(|part| !part.is_empty());
-            self.last =
-                (parent.into(), parts.try_fold(start.clone(), |directory, part| directory.enter(part).map(Rc::new))?);
+        if parent != self.last {
+            self.trail.retain(|step| is_within(parent, &self.last[..step.length]));
+            self.last = parent.into();
         }
-        Ok((self.last.1.clone(), name))
+        loop {
+            let (depth, start, directory) =
+                self.trail.last().map_or((1, 0, &self.root), |step| (step.depth + 1, step.length + 1, &step.directory));
+            if start >= parent.len() {
+                return Ok((directory.clone(), name));
+            }
+            let length = memchr::memchr(b'/', &parent[start..]).map_or(parent.len(), |end| start + end);
+            let directory = Rc::new(directory.enter(&parent[start..length])?);
+            // One handle stays for each set bit of the depth, so the gaps grow towards the root.
+            self.trail.retain(|step| depth - step.depth < 1 << step.depth.trailing_zeros());
+            self.trail.push(Step { depth, length, directory });
+        }
     }
 
     /// Calls `create` with private names until one is free.
