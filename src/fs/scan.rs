@@ -1,5 +1,6 @@
 //! Lists everything under the paths that the user named.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -83,10 +84,16 @@ impl Scanner<'_> {
     pub fn scan(&self, roots: Vec<Item>) -> Result<Vec<Item>> {
         let exclusions = Exclusions::new(&self.options.exclude)?;
         let mut items = Vec::new();
+        let mut entered = HashSet::new();
+        let first_root = roots.first().cloned();
         for root in roots {
             if !ancestors(&root.name).any(|above| exclusions.covers(above)) && !exclusions.covers(&root.name) {
-                self.walk(root, &exclusions, &mut items)?;
+                self.walk(root, &exclusions, &mut entered, &mut items)?;
             }
+        }
+        // A pattern also matches the directories above a typed path, which is easily overlooked.
+        if let Some(root) = first_root.filter(|root| items.is_empty() && !self.own_files.contains(&root.status.id)) {
+            root.warn(self.monitor, "skipped: the patterns exclude every path that was named");
         }
         items.retain(|item| !item.name.is_empty());
         items.sort_by(|first, second| tree_order(&first.name, &second.name));
@@ -106,7 +113,15 @@ impl Scanner<'_> {
     }
 
     /// No directory stays open while another is read, so depth costs no file descriptors.
-    fn walk(&self, root: Item, exclusions: &Exclusions, items: &mut Vec<Item>) -> Result<()> {
+    ///
+    /// A list from `find` names every directory along with those above it, and `entered` saves reading it for each.
+    fn walk(
+        &self,
+        root: Item,
+        exclusions: &Exclusions,
+        entered: &mut HashSet<(FileId, Vec<u8>)>,
+        items: &mut Vec<Item>,
+    ) -> Result<()> {
         let device = root.status.id.0;
         let mut pending = vec![(root, 0)];
         let mut above: Vec<FileId> = Vec::new();
@@ -128,6 +143,9 @@ impl Scanner<'_> {
                 continue;
             }
             if is_entered {
+                if !entered.insert((item.status.id, item.name.clone())) {
+                    continue;
+                }
                 above.push(item.status.id);
                 pending.extend(self.children(&item, exclusions)?.into_iter().map(|child| (child, depth + 1)));
             }
