@@ -1,11 +1,17 @@
 //! Lists of names or patterns, as people save them.
 
-use std::io::Read;
-use std::path::Path;
+use std::ffi::OsStr;
+use std::io::{ErrorKind, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use ctwar::escape_name;
 
 use super::failure::{Failure, Outcome, shown};
+use super::terminal::Terminal;
 
 const LARGEST_LIST: u64 = 512 << 20;
+const NOT_UTF8: &str = "is not UTF-8: if the list was saved in a legacy code page, save it as UTF-8";
 
 /// Reads at most one byte past `limit` of a file, or of standard input for `-`.
 pub fn read_limited(path: &Path, limit: u64) -> Outcome<Vec<u8>> {
@@ -14,7 +20,39 @@ pub fn read_limited(path: &Path, limit: u64) -> Outcome<Vec<u8>> {
     read.map(|_| bytes).map_err(|error| Failure::of_file("read", path, &error))
 }
 
-pub fn read(path: &Path, is_null_separated: bool) -> Outcome<Vec<Vec<u8>>> {
+/// The paths that a list names, to be taken from `directory`.
+pub fn paths(list: &Path, is_null_separated: bool, directory: Option<&Path>) -> Outcome<Vec<PathBuf>> {
+    let on_disk = |name: &[u8]| directory.unwrap_or(Path::new("")).join(OsStr::from_bytes(name));
+    let absence =
+        |name: &[u8]| on_disk(name).symlink_metadata().err().filter(|error| error.kind() == ErrorKind::NotFound);
+    let resolve = |line: &Vec<u8>| {
+        let mut name = line.as_slice();
+        // Nobody sees a space at the end of a line, so it counts only where a file has it too.
+        if !is_null_separated && name != name.trim_ascii() && absence(name).is_some() {
+            name = [name.trim_ascii_end(), name.trim_ascii()]
+                .into_iter()
+                .find(|name| absence(name).is_none())
+                .unwrap_or(name);
+        }
+        match str::from_utf8(name).err().and_then(|_| absence(name)) {
+            Some(error) => Err(Failure::of_file("read", &on_disk(name), &error)
+                .hint(format!("this name in {} {NOT_UTF8}", shown(list)))),
+            None => Ok(OsStr::from_bytes(name).into()),
+        }
+    };
+    read(list, is_null_separated)?.iter().map(resolve).collect()
+}
+
+/// Each pattern of a list, with the spaces around it and without.
+pub fn patterns(list: &Path, terminal: &Terminal) -> Outcome<Vec<Vec<u8>>> {
+    let patterns = read(list, false)?;
+    if let Some(pattern) = patterns.iter().find(|pattern| str::from_utf8(pattern).is_err()) {
+        terminal.say(format_args!("note: the pattern {} in {} {NOT_UTF8}", escape_name(pattern), shown(list)));
+    }
+    Ok(patterns.iter().flat_map(|pattern| [pattern.clone(), pattern.trim_ascii().into()]).collect())
+}
+
+fn read(path: &Path, is_null_separated: bool) -> Outcome<Vec<Vec<u8>>> {
     let bytes = read_limited(path, LARGEST_LIST)?;
     let items =
         if bytes.len() as u64 > LARGEST_LIST { Err("it is over 512 MiB") } else { split(bytes, is_null_separated) };

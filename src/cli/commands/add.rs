@@ -1,6 +1,6 @@
 //! `ctwar a`
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -132,10 +132,10 @@ struct Recording {
 pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     let Arguments { archive, inputs, .. } = arguments;
     arguments.check()?;
-    let (coding, mut options) = (arguments.coding.options()?, arguments.add_options()?);
+    let (coding, mut options) = (arguments.coding.options()?, arguments.add_options(session)?);
     let mut paths: Vec<PathBuf> = arguments.paths.iter().map(PathBuf::from).collect();
     for list in &inputs.files_from {
-        paths.extend(list_file::read(list, inputs.null)?.iter().map(|name| OsStr::from_bytes(name).into()));
+        paths.extend(list_file::paths(list, inputs.null, inputs.directory.as_deref())?);
     }
     let is_update = !is_dash(archive) && archive.exists();
     let writer = if is_dash(archive) {
@@ -235,15 +235,13 @@ impl Arguments {
         }
     }
 
-    fn add_options(&self) -> Outcome<AddOptions> {
+    fn add_options(&self, session: &Session) -> Outcome<AddOptions> {
         let Self { inputs, recording, .. } = self;
         let mut options = AddOptions::default();
         options.directory.clone_from(&inputs.directory);
         options.exclude = bytes_of(&inputs.exclude).into_iter().map(Vec::from).collect();
         for list in &inputs.exclude_from {
-            // Nobody sees a space at the end of a line, so a pattern counts with it and without.
-            let patterns = list_file::read(list, false)?;
-            options.exclude.extend(patterns.iter().flat_map(|pattern| [pattern.clone(), pattern.trim_ascii().into()]));
+            options.exclude.extend(list_file::patterns(list, &session.terminal)?);
         }
         (options.one_file_system, options.dereference) = (inputs.one_file_system, inputs.dereference);
         (options.no_recursion, options.checksum, options.sync) = (inputs.no_recursion, inputs.checksum, inputs.sync);
