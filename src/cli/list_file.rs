@@ -84,7 +84,7 @@ fn split(bytes: Vec<u8>, is_null_separated: bool) -> Result<Vec<Vec<u8>>, &'stat
 
 /// Without a byte-order mark, the bytes are taken as they are: names need not be text.
 fn to_utf8(bytes: Vec<u8>) -> Result<Vec<u8>, &'static str> {
-    let (units, decode): (&[u8], fn([u8; 2]) -> u16) = match bytes.as_slice() {
+    let (units, decode): (_, fn(_) -> u16) = match bytes.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("it is in UTF-32; save it as UTF-8"),
         [0xef, 0xbb, 0xbf, rest @ ..] => return Ok(rest.into()),
         [0xff, 0xfe, rest @ ..] => (rest, u16::from_le_bytes),
