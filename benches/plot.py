@@ -41,7 +41,8 @@ def draw(points: list[Point], subtitle: str) -> str:
         return BOTTOM - (BOTTOM - TOP) * (size - smallest) / (largest - smallest)
 
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="13">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}"'
+        ' font-family="sans-serif" font-size="13">',
         f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>',
         text(
             LEFT, 26, "Archive size against packing speed", "start", f'fill="{INK}" font-size="17" font-weight="bold"'

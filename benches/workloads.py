@@ -148,10 +148,8 @@ def awkward(bench: Bench) -> Iterator[Row]:
                 bench.run(f"head -c {size} <(yes period) >input")
             usages.append(bench.run("rm -f a.ctwa; ctwar a -j1 --no-solid --block-size 1000000 a.ctwa input"))
         peaks = " and ".join(f"{usage.peak_bytes / 1e6:.0f}" for usage in usages)
-        yield [
-            name,
-            f"{10 / usages[1].seconds:.1f} MB/s, {usages[1].seconds / usages[0].seconds:.1f} times as long, in {peaks} MB",
-        ]
+        short, long = (usage.seconds for usage in usages)
+        yield [name, f"{10 / long:.1f} MB/s, {long / short:.1f} times as long, in {peaks} MB"]
 
 
 WORKLOADS: dict[str, Callable[[Bench], Iterator[Row]]] = {
