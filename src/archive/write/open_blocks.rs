@@ -47,6 +47,8 @@ fn block_size_for(input: u64) -> u64 {
     if input <= SINGLE_BLOCK_INPUT {
         return SINGLE_BLOCK_INPUT;
     }
+    // Without the slack, a slightly low estimate would leave a last block too small to learn from.
+    let input = input.saturating_add(input / 128);
     input.div_ceil(2 * input.div_ceil(2 * LARGEST_DEFAULT_BLOCK))
 }
 
@@ -163,7 +165,7 @@ mod tests {
 
     #[test]
     fn block_sizes_follow_the_input() {
-        let sizes = [0, 4 << 20, 30_000_001, 64 << 20, 100 << 20, 1 << 40].map(block_size_for);
-        assert_eq!(sizes, [4 << 20, 4 << 20, 15_000_001, 32 << 20, 25 << 20, 32 << 20]);
+        let sizes = [0, 4 << 20, 25_600_000, 64_000_000, 128_000_000, 1 << 40].map(block_size_for);
+        assert_eq!(sizes, [4 << 20, 4 << 20, 12_900_000, 32_250_000, 32_250_000, 32 << 20]);
     }
 }
