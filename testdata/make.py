@@ -1,0 +1,105 @@
+"""Writes the fixtures that are missing from archives/. It never replaces one.
+
+Run it as root, for the sake of owners and devices, with ctwar on the PATH.
+"""
+
+import math
+import random
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+ARCHIVES = Path(__file__).resolve().parent / "archives"
+PLAIN = "--mtime @1700000000 --no-owner --no-xattrs"
+KINDS = "prose table.csv x86 arm64 records samples"
+TREE = r"""
+mkdir -p tree/empty tree/private; cd tree
+cp ../short a.txt; ln a.txt hard; cp a.txt private/a.txt; : >nothing; echo latin >$'caf\xe9'; echo odd >$'new\nline'
+ln -s a.txt link; ln -s /nowhere dangling; mkfifo fifo; mknod null c 1 3; mknod loop b 7 0
+truncate -s 100000 holes; echo middle >>holes; truncate -s 300000 holes
+setfattr -n user.note -v 0x00ff0a a.txt; chown 1234:5678 nothing; chmod 700 private; chmod 1777 empty
+find . -exec touch -h -d @1700000000.123456789 {} +; touch -d @-86400.5 nothing; touch -d @4000000000 holes
+cd ..; ctwar a $A tree
+"""
+
+# Each is a script that makes the archive $A from the generated files.
+RECIPES = {
+    "example": f"mkdir d; echo 'Hello, world!' >d/hi; ctwar a $A {PLAIN} d",
+    "store": f"ctwar a $A {PLAIN} -m store --block-size 500 short noise",
+    **{method: f"ctwar a $A {PLAIN} -m {method} --no-solid {KINDS}" for method in ("ctw-fast", "ctw", "ctw-max")},
+    **{
+        f"{method}-{estimator}": f"ctwar a $A {PLAIN} -m {method} --estimator {estimator} --depth {depth} short"
+        for method in ("classic", "snake")
+        for estimator, depth in (("alpha", 10), ("kt", 3), ("zero-redundancy", 24))
+    },
+    **{
+        shape: f"ctwar a $A {PLAIN} --fast --decomposition {shape} short"
+        for shape in ("ascii", "huf1", "huf2", "huf3", "shannon-fano")
+    },
+    **{
+        f"primed-{method}": f"split -b 500 short p; ctwar a $A {PLAIN} -m {method} --no-solid --prime primer pa?"
+        for method in ("ctw", "snake")
+    },
+    "metadata": TREE,
+    "tiny-files": f"mkdir t; for n in $(seq 100); do echo $n >t/file-$n.txt; done; ctwar a $A {PLAIN} t",
+    "updated": f"ctwar a $A {PLAIN} short primer; ctwar d $A primer; echo more >>short; ctwar a $A {PLAIN} short",
+    "parity": f"ctwar a $A {PLAIN} --recovery 5 short noise",
+}
+
+
+def prose(generator: random.Random, length: int) -> bytes:
+    words = "the of a tree context weight depth Leaf root byte größe дерево is was and to in 1024 (model) coder,".split()
+    lines = [" ".join(generator.choices(words, k=generator.randint(4, 12))) + ".\n" for _ in range(length // 60)]
+    return "".join(generator.choices(lines, k=length)).encode()[:length]
+
+
+def x86(generator: random.Random) -> bytes:
+    code = bytearray()
+    steps = [b"\x48\x89\xc7", b"\x48\x8b\x45\xf8", b"\x85\xc0\x74\x08", b"\x55\x48\x89\xe5", b"\x5d\xc3", b"\x31\xc0"]
+    while len(code) < 8400:
+        code += b"".join(generator.choices(steps, k=3))
+        code += b"\xe8" + struct.pack("<i", generator.randrange(8) * 1024 - len(code) - 5)
+    return bytes(code)
+
+
+def arm64(generator: random.Random) -> bytes:
+    steps = [0xA9BF7BFD, 0x910003FD, 0xAA0003E1, 0xF9400260, 0xA8C17BFD, 0xD65F03C0, 0x90000000]
+    call = [0x94000000 | (generator.randrange(8) * 256 - at) % (1 << 26) for at in range(2100)]
+    return b"".join(struct.pack("<I", call[at] if at % 5 == 0 else generator.choice(steps)) for at in range(2100))
+
+
+def inputs() -> dict[str, bytes]:
+    generator = random.Random(1)
+    rows = (f"{n},2024-05-{n // 9 + 1:02},{generator.choice(['open', 'closed'])},{n * n % 997}\n" for n in range(200))
+    records = (struct.pack("<IB6sH", n, generator.randrange(4), b"record", n * 37 % 1000) for n in range(650))
+    wave = (2000 + 900 * math.sin(n % 64 / 9) * math.cos(n // 64 / 7) + generator.gauss(0, 9) for n in range(4200))
+    return {
+        "prose": prose(generator, 6000),
+        "short": prose(generator, 1400),
+        "primer": prose(generator, 1000),
+        "noise": generator.randbytes(5000),
+        "table.csv": "".join(rows).encode(),
+        "x86": x86(generator),
+        "arm64": arm64(generator),
+        "records": b"".join(records),
+        "samples": b"".join(struct.pack("<H", int(sample)) for sample in wave),
+    }
+
+
+def make(archive: Path, recipe: str) -> None:
+    # The sums come from the inputs, so that they do not rest on the program that they are to check.
+    script = f"""umask 022; chmod 644 *; A=$1; {recipe}
+        ctwar l $A --json >${{A%.ctwa}}.json; ctwar x $A -C .out
+        (cd .out; find . -type f -print0) | LC_ALL=C sort -z | xargs -0 sha256sum >${{A%.ctwa}}.sha256"""
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, contents in inputs().items():
+            (Path(scratch) / name).write_bytes(contents)
+        subprocess.run(["bash", "-eo", "pipefail", "-c", script, "make", str(archive)], cwd=scratch, check=True)
+
+
+if __name__ == "__main__":
+    ARCHIVES.mkdir(exist_ok=True)
+    for fixture, steps in RECIPES.items():
+        if not (ARCHIVES / f"{fixture}.ctwa").exists():
+            make(ARCHIVES / f"{fixture}.ctwa", steps)

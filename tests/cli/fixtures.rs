@@ -1,0 +1,113 @@
+//! The archives of testdata/archives open for ever, in ctwar and in the decoder written from the spec.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::sandbox::{CTWAR, Run, Sandbox};
+use crate::snapshot::assert_same_tree;
+
+const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn archives_in(folder: &str) -> Vec<PathBuf> {
+    let listing = std::fs::read_dir(Path::new(PROJECT).join("testdata").join(folder)).unwrap();
+    let paths = listing.map(|found| found.unwrap().path());
+    let archives: Vec<PathBuf> = paths.filter(|path| path.extension().is_some_and(|end| end == "ctwa")).collect();
+    assert!(archives.len() >= 10);
+    archives
+}
+
+fn run_on(sandbox: &Sandbox, arguments: &str, archive: &Path) -> Run {
+    sandbox.command(CTWAR).args(arguments.split(' ')).arg(archive).output().unwrap().into()
+}
+
+fn assert_contents(sandbox: &Sandbox, archive: &Path, folder: &str) {
+    let mut check = sandbox.command("sha256sum");
+    check.current_dir(sandbox.path(folder)).args(["--check", "--quiet"]).arg(archive.with_extension("sha256"));
+    Run::from(check.output().unwrap()).exits(0);
+}
+
+fn second_decoder(sandbox: &Sandbox, archive: &Path) -> Run {
+    let script = Path::new(PROJECT).join("format-spec/decode.py");
+    sandbox.command("python3").arg(script).arg(archive).arg("second").output().unwrap().into()
+}
+
+#[test]
+fn every_fixture_has_its_listing_and_contents() {
+    for archive in archives_in("archives") {
+        let sandbox = Sandbox::new();
+        let expected: Vec<Value> = serde_json::from_slice(&sandbox.read(archive.with_extension("json"))).unwrap();
+        let listing = run_on(&sandbox, "l --json", &archive).exits(0).json();
+        assert_eq!(listing.as_array().unwrap().len(), expected.len(), "{archive:?}");
+        for (index, entry) in expected.iter().enumerate() {
+            for (field, value) in entry.as_object().unwrap() {
+                assert_eq!(&listing[index][field], value, "{field} of {entry} in {archive:?}");
+            }
+        }
+        Run::from(sandbox.command(CTWAR).arg("t").arg(&archive).env("CTWAR_SIMD", "off").output().unwrap()).exits(0);
+        // Without root, devices and some attributes are skipped with a warning.
+        assert!(matches!(run_on(&sandbox, "x -C out", &archive).code, Some(0 | 1)));
+        assert_contents(&sandbox, &archive, "out");
+    }
+}
+
+#[test]
+fn the_fixtures_cover_every_method_filter_and_decomposition() {
+    let sandbox = Sandbox::new();
+    let mut seen = BTreeSet::new();
+    for archive in archives_in("archives") {
+        for block in run_on(&sandbox, "i --json -v", &archive).exits(0).json()["block_list"].as_array().unwrap() {
+            seen.extend(["method", "filter", "decomposition"].map(|field| block[field].as_str().unwrap().to_owned()));
+        }
+    }
+    let methods = ctwar::Method::ALL.iter().map(|method| method.name());
+    let shapes = ctwar::Shape::ALL.iter().map(|shape| shape.name());
+    assert_eq!(seen, methods.chain(shapes).chain(["none", "x86", "arm64"]).map(String::from).collect());
+}
+
+#[test]
+fn a_fixture_with_parity_still_repairs_byte_for_byte() {
+    let sandbox = Sandbox::new();
+    let original = sandbox.read(Path::new(PROJECT).join("testdata/archives/parity.ctwa"));
+    let mut damaged = original.clone();
+    damaged[..600].fill(0);
+    sandbox.write("damaged.ctwa", damaged);
+    sandbox.ok("repair damaged.ctwa -o repaired.ctwa");
+    assert!(sandbox.read("repaired.ctwa") == original);
+}
+
+fn assert_second_decoder_agrees(half: usize) {
+    for archive in archives_in("archives").iter().skip(half).step_by(2) {
+        let sandbox = Sandbox::new();
+        second_decoder(&sandbox, archive).exits(0);
+        assert_contents(&sandbox, archive, "second");
+        // It leaves out owners, attributes and devices, and makes no times for directories without an entry.
+        run_on(&sandbox, "x -C out --no-same-owner --no-xattrs", archive);
+        sandbox.shell("for top in out second; do find $top \\( -type b -o -type c \\) -delete; find $top -type d -exec touch -d @0 {} +; done").exits(0);
+        assert_same_tree(&sandbox.path("out"), &sandbox.path("second"));
+    }
+}
+
+#[test]
+#[ignore = "slow, and needs Python"]
+fn second_decoder_reads_one_half_of_the_fixtures() {
+    assert_second_decoder_agrees(0);
+}
+
+#[test]
+#[ignore = "slow, and needs Python"]
+fn second_decoder_reads_the_other_half() {
+    assert_second_decoder_agrees(1);
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn second_decoder_refuses_what_ctwar_finds_damaged_or_too_new() {
+    for archive in archives_in("refused") {
+        let sandbox = Sandbox::new();
+        if run_on(&sandbox, "t", &archive).code == Some(3) {
+            assert_eq!(second_decoder(&sandbox, &archive).code, Some(3), "{archive:?}");
+        }
+    }
+}
