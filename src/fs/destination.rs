@@ -58,16 +58,15 @@ impl Destination {
         }
     }
 
-    /// Calls `create` with private names until one is free.
+    /// Calls `create` with private names until one is free. Using one name again and again is quickest.
     pub fn create_temporary<T>(
         &mut self,
         mut create: impl FnMut(&[u8]) -> io::Result<T>,
     ) -> io::Result<(Temporary, T)> {
         loop {
-            self.temporaries += 1;
             let name = format!(".ctwar-{}-{}", std::process::id(), self.temporaries).into_bytes();
             match create(&name) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => self.temporaries += 1,
                 outcome => return outcome.map(|made| (Temporary { name }, made)),
             }
         }
