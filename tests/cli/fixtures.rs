@@ -77,6 +77,18 @@ fn a_fixture_with_parity_still_repairs_byte_for_byte() {
     assert!(sandbox.read("repaired.ctwa") == original);
 }
 
+#[test]
+fn the_worked_example_shows_every_byte_of_its_fixture() {
+    let mut bytes = Vec::new();
+    for listing in include_str!("../../format-spec/example.md").split("```text\n").skip(1) {
+        for line in listing.lines().take_while(|line| *line != "```") {
+            assert_eq!(line[..3].trim().parse(), Ok(bytes.len()));
+            bytes.extend(line[5..line.len().min(28)].split_whitespace().map(|hex| u8::from_str_radix(hex, 16).unwrap()));
+        }
+    }
+    assert_eq!(bytes, include_bytes!("../../testdata/archives/example.ctwa"));
+}
+
 fn assert_second_decoder_agrees(half: usize) {
     for archive in archives_in("archives").iter().skip(half).step_by(2) {
         let sandbox = Sandbox::new();
