@@ -5,11 +5,11 @@ use super::hash::hash;
 use super::logistic::{error, squash};
 use crate::codec::table::{OutOfMemory, Table};
 
-const TERMS: usize = 6;
+const TERMS: usize = 4;
 /// Terms are in 1024ths of a bit.
 const TERM_SHIFT: u32 = 2;
-const GATE_RATES: [i32; 6] = [60, 300, 300, 300, 300, 200];
-const GATE_PRIOR: i32 = 60;
+const GATE_RATES: [i32; 4] = [60, 400, 400, 300];
+const GATE_PRIOR: i32 = 100;
 
 /// A logistic regression: each context selects one term of the logit.
 pub(super) struct Gate {
@@ -44,9 +44,7 @@ impl Gate {
             u64::from(
                 class | (found.misses & 0xffff).count_ones() << 4 | (found.misses >> 16).count_ones().min(3) << 8,
             ),
-            predicted | (recent & 0xff) << 8,
-            predicted | (recent & 0xff_ffff) << 8,
-            predicted | (recent & 0xffff_ffff_ffff) << 8,
+            predicted | (recent & 0xffff_ffff) << 8,
             predicted | u64::from(situation[0]) << 8,
             predicted | u64::from(situation[1]) << 8,
         ];

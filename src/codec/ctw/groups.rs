@@ -1,61 +1,72 @@
-//! The decomposition, cut into groups of decisions that share a cache line.
+//! The decomposition, cut into groups of up to 15 nodes. A group's nodes fill slots 1 to 15 of a vector.
 
 use std::collections::VecDeque;
 
+use super::lanes::{Stored, WIDTH};
 use crate::codec::decomposition::{Branch, Decomposition};
 
-/// The most decisions that one byte takes within one group.
-pub(super) const GROUP_DEPTH: usize = 6;
-const GROUP_NODES: u8 = 15;
-/// The slot of the node that opens a group.
-pub(super) const FIRST_SLOT: usize = 1;
-
-/// Where a decision leads.
-#[derive(Clone, Copy, Default)]
-#[repr(align(2))]
-pub(super) struct Place {
-    /// An inner node's number, or a leaf's symbol.
-    pub number: u8,
-    /// An inner node's word in its line, or 0 for a leaf.
-    pub slot: u8,
-}
+/// A way out of a group: a symbol, or [`FIRST_GROUP`] plus the number of the next group.
+pub(super) type Exit = u16;
+pub(super) const FIRST_GROUP: Exit = 256;
+pub(super) const EXITS: usize = 512;
+/// A symbol has at most 31 decisions, and every group but its last takes at least four.
+pub(super) const MAX_ROUTE: usize = 8;
+/// Added to a slot's number, to tell it from an exit.
+pub(super) const FIRST_SLOT: u16 = 512;
 
 #[derive(Clone)]
 pub(super) struct Groups {
-    pub children: [[Place; 2]; 256],
-    /// Each symbol's decisions, the first in the lowest bit.
-    pub codes: [u32; 256],
+    /// By group, slot and bit: an exit, or [`FIRST_SLOT`] plus a slot.
+    pub children: Vec<[[u16; 2]; WIDTH]>,
+    /// For each exit, +1 or -1 in the slots that lead to it by a one or a zero, and 0 in the others.
+    pub paths: Box<[Stored; EXITS]>,
+    /// The same, of the last of those slots alone.
+    pub last_steps: Box<[Stored; EXITS]>,
+    /// The exits by which each symbol is reached.
+    pub routes: [[Exit; MAX_ROUTE]; 256],
 }
 
 impl Groups {
     pub fn new(decomposition: &Decomposition) -> Self {
-        let mut slots = [0; 256];
-        let mut openers = vec![0];
-        while let Some(opener) = openers.pop() {
-            let mut queue = VecDeque::from([(opener, 0)]);
-            let mut used = 0;
-            while let Some((node, depth)) = queue.pop_front() {
-                if used == GROUP_NODES || depth == GROUP_DEPTH {
-                    openers.push(node);
-                    continue;
-                }
-                used += 1;
-                slots[node] = used;
-                for bit in [false, true] {
-                    if let Branch::Inner(child) = decomposition.child(node, bit) {
-                        queue.push_back((child.into(), depth + 1));
-                    }
+        let blank = || Box::new([Stored::default(); EXITS]);
+        let mut groups =
+            Self { children: Vec::new(), paths: blank(), last_steps: blank(), routes: [[0; MAX_ROUTE]; 256] };
+        let mut openers = vec![(0, Vec::new())];
+        while let Some((opener, route)) = openers.get(groups.children.len()).cloned() {
+            let mut children = [[0; 2]; WIDTH];
+            let mut queue = VecDeque::from([(opener, 1, Stored::default())]);
+            let mut used = 1;
+            while let Some((node, slot, mut path)) = queue.pop_front() {
+                for (bit, sign) in [(false, -1), (true, 1)] {
+                    path.0[slot] = sign;
+                    let exit = match decomposition.child(node, bit) {
+                        Branch::Inner(child) if used < WIDTH - 1 => {
+                            used += 1;
+                            queue.push_back((child.into(), used, path));
+                            children[slot][usize::from(bit)] = FIRST_SLOT + used as u16;
+                            continue;
+                        }
+                        Branch::Inner(child) => {
+                            let exit = FIRST_GROUP + openers.len() as Exit;
+                            openers.push((child.into(), [&route[..], &[exit]].concat()));
+                            exit
+                        }
+                        Branch::Leaf(symbol) => {
+                            let exits = route.iter().copied().chain([symbol.into()]);
+                            groups.routes[usize::from(symbol)]
+                                .iter_mut()
+                                .zip(exits)
+                                .for_each(|(step, exit)| *step = exit);
+                            symbol.into()
+                        }
+                    };
+                    children[slot][usize::from(bit)] = exit;
+                    groups.paths[usize::from(exit)] = path;
+                    groups.last_steps[usize::from(exit)].0[slot] = sign;
                 }
             }
+            groups.children.push(children);
         }
-        let mut children = [[Place::default(); 2]; 256];
-        for (node, places) in children.iter_mut().enumerate().take(decomposition.inner_nodes()) {
-            *places = [false, true].map(|bit| match decomposition.child(node, bit) {
-                Branch::Inner(number) => Place { number, slot: slots[usize::from(number)] },
-                Branch::Leaf(number) => Place { number, slot: 0 },
-            });
-        }
-        let codes = std::array::from_fn(|symbol| decomposition.code(symbol as u8).map_or(0, |code| code.bits));
-        Self { children, codes }
+        groups
     }
 }

@@ -1,86 +1,97 @@
-//! The logistic mixer. Its weights are the sum of several sets, each selected by its own context.
+//! The logistic mixer. A lane's weights are the sum of several sets, each chosen by its own context.
 
-use super::lanes::{Lanes, WIDTH, Weights};
-use super::nodes::{INPUTS, Prediction};
-use super::parameters::Layout;
+use super::lanes::{Lanes, Stored, WIDTH};
+use super::nodes::INPUTS;
+use super::parameters::CtwParameters;
+use crate::codec::table::{OutOfMemory, Table};
 
-pub(super) const SETS: usize = 5;
-/// Choices within each set.
-pub(super) const CHOICES: usize = 512;
-const BIAS: i16 = 256;
-const FIRST_WEIGHTS: [i16; 3] = [9000, 6000, 2000];
-const CORRECTION_WEIGHT: i16 = 512;
+/// A weight for each input and slot. A weight of 1 is 16384.
+pub(super) type Weights = [Stored; INPUTS];
 
-/// One choice's weights, for `V` vectors of lanes. A weight of 1 is 2^29.
-pub(super) type Row<const V: usize> = [[Weights; INPUTS]; V];
+/// Choices in the set chosen by the group, and in the one that each lane chooses by its own state.
+const GROUP_CHOICES: usize = 64;
+const OWN_CHOICES: usize = 192;
+const SELECTOR_CHOICES: usize = 512;
+const FIRST_WEIGHTS: [i32; 2] = [26000, 4000];
 
-pub(super) fn len(layout: Layout) -> usize {
-    SETS * CHOICES * layout.vectors() * INPUTS
+/// Each choice has a row of weights: for the lanes, then for the companion.
+fn row_len(parameters: &CtwParameters) -> usize {
+    parameters.lanes().len() + 1
 }
 
-pub(super) fn memory(layout: Layout) -> u64 {
-    (len(layout) * size_of::<Weights>()) as u64
+fn len(parameters: &CtwParameters) -> usize {
+    row_len(parameters) * (GROUP_CHOICES + OWN_CHOICES + usize::from(parameters.selectors) * SELECTOR_CHOICES)
 }
 
-pub(super) struct Mixer<'a, const V: usize> {
-    rows: &'a mut [Row<V>; SETS * CHOICES],
+pub(super) fn memory(parameters: &CtwParameters) -> u64 {
+    (len(parameters) * size_of::<Weights>()) as u64
 }
 
-impl<'a, const V: usize> Mixer<'a, V> {
-    pub fn new(weights: &'a mut [Weights]) -> Self {
-        let rows = weights.as_chunks_mut().0.as_chunks_mut().0.try_into();
-        Self { rows: rows.expect("the weights were allocated for this layout") }
+pub(super) fn first_weights(parameters: &CtwParameters) -> Result<Table<Weights>, OutOfMemory> {
+    let mut weights = Table::<Weights>::zeroed(len(parameters))?;
+    let lanes = parameters.lanes().len();
+    for row in weights.chunks_exact_mut(lanes + 1).take(GROUP_CHOICES) {
+        row[..lanes]
+            .fill(std::array::from_fn(|input| Stored([(FIRST_WEIGHTS[input] / (lanes as i32 + 1)) as i16; WIDTH])));
+    }
+    Ok(weights)
+}
+
+pub(super) struct Mixer<'a, const SETS: usize> {
+    weights: &'a mut [Weights],
+    row_len: usize,
+    /// Where the chosen rows start: those that all lanes share, and the first that a lane may choose.
+    rows: [usize; SETS],
+    own_rows: usize,
+}
+
+impl<'a, const SETS: usize> Mixer<'a, SETS> {
+    pub fn new(weights: &'a mut [Weights], parameters: &CtwParameters) -> Self {
+        Self { weights, row_len: row_len(parameters), rows: [0; SETS], own_rows: 0 }
     }
 
-    /// Gives the first `choices` rows of the first set their starting weights.
+    /// The first selector is unused: that set is chosen by the group alone.
     #[inline(always)]
-    pub fn start<L: Lanes>(&mut self, choices: usize, lanes: usize) {
-        for row in &mut self.rows[..choices] {
-            for vector in row {
-                for (input, weights) in vector.iter_mut().enumerate() {
-                    let mut values = [FIRST_WEIGHTS[input] / (lanes as i16 + 2) * 4; WIDTH];
-                    values[WIDTH - 1] = 0;
-                    *weights = L::from_array(values).widening_mul(L::splat(1 << 14));
-                }
-            }
+    pub fn choose(&mut self, group: usize, selectors: &[u8; SETS]) {
+        let below_root = usize::from(group != 0);
+        self.rows[0] = group.min(GROUP_CHOICES - 1) * self.row_len;
+        self.own_rows = (GROUP_CHOICES + below_root * OWN_CHOICES / 2) * self.row_len;
+        for set in 1..SETS {
+            let choice = usize::from(selectors[set]) * 2 + below_root;
+            self.rows[set] = (GROUP_CHOICES + OWN_CHOICES + (set - 1) * SELECTOR_CHOICES + choice) * self.row_len;
         }
     }
 
-    /// The last lane holds no node, so its last input is free to be a constant.
+    /// A lane's part of the logits, in 1024ths of a bit.
     #[inline(always)]
-    pub fn add_bias<L: Lanes>(prediction: &mut Prediction<L>) {
-        let mut bias = [0; WIDTH];
-        bias[WIDTH - 1] = BIAS;
-        prediction.inputs[INPUTS - 1] = prediction.inputs[INPUTS - 1].or(L::from_array(bias));
-    }
-
-    /// The logit of a one, in 256ths of a bit.
-    #[inline(always)]
-    pub fn mix<L: Lanes>(&self, choices: &[usize; SETS], predictions: &[Prediction<L>; V]) -> i32 {
-        let mut sums = L::no_sums();
-        for (vector, prediction) in predictions.iter().enumerate() {
-            sums = prediction.correction.add_products(L::splat(CORRECTION_WEIGHT), sums);
-            for input in (0..INPUTS).rev() {
-                let mut sets = [&self.rows[0][0][0]; SETS];
-                for (set, weights) in sets.iter_mut().enumerate() {
-                    *weights = &self.rows[set * CHOICES + choices[set] % CHOICES][vector][input];
-                }
-                sums = prediction.inputs[input].add_products(L::sum_weights(sets), sums);
+    pub fn mix<L: Lanes>(&self, lane: usize, own_choice: usize, inputs: &[L; INPUTS]) -> L {
+        let mut sum = L::splat(0);
+        for (input, &values) in inputs.iter().enumerate() {
+            let mut weights = L::load(&self.weights[self.own_rows + own_choice * self.row_len + lane][input]);
+            for row in self.rows {
+                weights = weights.saturating_add(L::load(&self.weights[row + lane][input]));
             }
+            sum = sum.saturating_add(values.scale(weights));
         }
-        L::total(sums) >> 13
+        sum
     }
 
     #[inline(always)]
-    pub fn learn<L: Lanes>(&mut self, choices: &[usize; SETS], predictions: &[Prediction<L>; V], step: i16) {
-        let step = L::splat(step);
-        for (vector, prediction) in predictions.iter().enumerate() {
-            for (input, values) in prediction.inputs.iter().enumerate() {
-                let change = values.widening_mul(step);
-                for (set, choice) in choices.iter().enumerate() {
-                    L::add_weights(&mut self.rows[set * CHOICES + choice % CHOICES][vector][input], &change);
-                }
-            }
+    pub fn learn<L: Lanes>(&mut self, lane: usize, own_choice: usize, inputs: &[L; INPUTS], steps: L) {
+        let mut changes = *inputs;
+        for change in &mut changes {
+            *change = change.scale(steps);
         }
+        adjust(&mut self.weights[self.own_rows + own_choice * self.row_len + lane], &changes);
+        for row in self.rows {
+            adjust(&mut self.weights[row + lane], &changes);
+        }
+    }
+}
+
+#[inline(always)]
+fn adjust<L: Lanes>(weights: &mut Weights, changes: &[L; INPUTS]) {
+    for (weights, &change) in weights.iter_mut().zip(changes) {
+        *weights = L::load(weights).saturating_add(change).store();
     }
 }

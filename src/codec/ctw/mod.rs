@@ -3,11 +3,11 @@
 mod coding;
 mod companion;
 mod features;
+mod forest;
 mod gate;
 mod groups;
 mod hash;
 mod lanes;
-mod lines;
 mod logistic;
 mod mixer;
 mod nodes;
@@ -19,14 +19,15 @@ mod tests;
 
 use std::ops::Range;
 
-use self::coding::{Clock, Coding, Recipe};
+use self::coding::{Coding, Recipe};
 use self::companion::Companion;
 use self::features::Features;
+use self::forest::Clock;
 use self::gate::Gate;
 use self::groups::Groups;
-use self::lanes::{InstructionSet, Weights};
+use self::lanes::InstructionSet;
+use self::nodes::Line;
 pub(crate) use self::parameters::CtwParameters;
-use self::parameters::Layout;
 pub(crate) use self::plan::{Level, plan, planned_memory};
 use super::decomposition::Decomposition;
 use super::model::Model;
@@ -38,9 +39,8 @@ pub(crate) struct CtwModel {
     instruction_set: InstructionSet,
     recipes: Vec<Recipe>,
     groups: Groups,
-    lines: Table<u32>,
-    estimators: Table<u32>,
-    weights: Table<Weights>,
+    lines: Table<Line>,
+    weights: Table<mixer::Weights>,
     companion: Companion,
     gate: Gate,
     features: Features,
@@ -51,21 +51,16 @@ impl Model for CtwModel {
     type Parameters = CtwParameters;
 
     fn new(parameters: &CtwParameters, decomposition: &Decomposition) -> Result<Self, OutOfMemory> {
-        let mut estimators = Table::zeroed(parameters.layout.lanes() * nodes::STATES)?;
-        for (index, entry) in estimators.iter_mut().enumerate() {
-            *entry = nodes::first_estimate(index % nodes::STATES);
-        }
         Ok(Self {
             parameters: parameters.clone(),
             instruction_set: InstructionSet::chosen(),
             recipes: Recipe::all(parameters),
             groups: Groups::new(decomposition),
-            lines: Table::zeroed(lines::LINE_WORDS << parameters.line_bits)?,
-            estimators,
-            weights: Table::zeroed(mixer::len(parameters.layout))?,
-            companion: Companion::new(parameters.companion_bits)?,
+            lines: Table::zeroed(1 << parameters.line_bits)?,
+            weights: mixer::first_weights(parameters)?,
+            companion: Companion::new(parameters)?,
             gate: Gate::new(parameters.gate_bits())?,
-            features: Features::new(parameters.family, parameters.stride)?,
+            features: Features::new(parameters)?,
             clock: Clock::default(),
         })
     }
@@ -77,7 +72,6 @@ impl Model for CtwModel {
             recipes: self.recipes.clone(),
             groups: self.groups.clone(),
             lines: self.lines.try_clone()?,
-            estimators: self.estimators.try_clone()?,
             weights: self.weights.try_clone()?,
             companion: self.companion.try_clone()?,
             gate: self.gate.try_clone()?,
@@ -87,21 +81,11 @@ impl Model for CtwModel {
     }
 
     fn code<C: BitCoder>(&mut self, coder: &mut C, window: &mut [u8], span: Range<usize>) {
-        macro_rules! run {
-            ($layout:expr) => {{
-                let instruction_set = self.instruction_set;
-                instruction_set.run(Coding::<C, { $layout.vectors() }, { $layout.lanes_per_vector() }> {
-                    model: self,
-                    coder,
-                    window,
-                    span,
-                })
-            }};
-        }
-        match self.parameters.layout {
-            Layout::Narrow => run!(Layout::Narrow),
-            Layout::Wide => run!(Layout::Wide),
-            Layout::Double => run!(Layout::Double),
+        let instruction_set = self.instruction_set;
+        match self.parameters.selectors {
+            0 => instruction_set.run(Coding::<C, 1> { model: self, coder, window, span }),
+            1 => instruction_set.run(Coding::<C, 2> { model: self, coder, window, span }),
+            _ => instruction_set.run(Coding::<C, 3> { model: self, coder, window, span }),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The encoder's choice of parameters. Nothing here is part of the format.
 
 use super::features::Family;
-use super::parameters::{COMPANION_BITS, Context, CtwParameters, LINE_BITS, Layout};
+use super::parameters::{COMPANION_BITS, Context, CtwParameters, LINE_BITS};
 use super::presets::{self, Preset};
 use crate::codec::model::Parameters;
 use crate::codec::sniff::{self, Content};
@@ -38,10 +38,10 @@ pub(crate) fn planned_memory(level: Level, window_len: usize) -> u64 {
 
 fn assemble(level: Level, preset: &Preset, stride: u16, window_len: usize) -> CtwParameters {
     let window_bits = (usize::BITS - window_len.saturating_sub(1).leading_zeros()) as u8;
-    let (layout, contexts, line_bits, companion_bits, gate_threshold): (_, &[u16], _, _, _) = match level {
-        Level::Fast => (Layout::Narrow, &preset.fast, (window_bits + 1).min(20), 21, 32),
-        Level::Default => (Layout::Wide, &preset.default, (window_bits + 2).min(22), 23, 52),
-        Level::Max => (Layout::Double, &preset.max, (window_bits + 3).min(24), 24, 80),
+    let (selectors, line_bits, companion_bits, gate_threshold, gate_length) = match level {
+        Level::Fast => (0, (window_bits + 1).min(18), 20, 32, 8),
+        Level::Default => (1, (window_bits + 2).min(21), 22, 48, 8),
+        Level::Max => (2, (window_bits + 3).min(23), 24, 72, 0),
     };
     let family: Family = preset.family;
     CtwParameters {
@@ -52,7 +52,10 @@ fn assemble(level: Level, preset: &Preset, stride: u16, window_len: usize) -> Ct
         gate_threshold,
         mixer_rate: preset.mixer_rate[level as usize],
         count_limit: preset.count_limit,
-        layout,
-        contexts: contexts.iter().copied().map(Context).collect(),
+        gate_length,
+        selectors,
+        short_key: [6, 5, 4][level as usize],
+        long_key_shift: [0, 5, 4][level as usize],
+        contexts: preset.contexts[level as usize].iter().copied().map(Context).collect(),
     }
 }

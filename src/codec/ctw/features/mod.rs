@@ -6,6 +6,7 @@ mod text;
 mod x86;
 
 use super::hash::{chain, hash};
+use super::parameters::CtwParameters;
 use crate::codec::table::{OutOfMemory, Table};
 
 pub(super) const FEATURES: usize = 16;
@@ -40,21 +41,24 @@ pub(super) struct Features {
     /// The last eight bytes, the latest lowest.
     pub recent: u64,
     tracker: Tracker,
-    /// The last two bytes that followed each context of one, two and three bytes.
+    /// The last two bytes that followed each context of one, two and three bytes, as far as they are used.
     followers: Table<[u16; 1 << FOLLOWER_BITS]>,
 }
 
 impl Features {
     pub const MEMORY: u64 = 6 << FOLLOWER_BITS;
 
-    pub fn new(family: Family, stride: u16) -> Result<Self, OutOfMemory> {
-        let tracker = match family {
+    pub fn new(parameters: &CtwParameters) -> Result<Self, OutOfMemory> {
+        let stride = parameters.stride;
+        let tracker = match parameters.family {
             Family::Text => Tracker::Text(text::Text::new(stride as u8)),
             Family::Records => Tracker::Records(records::Records::new(stride.into())),
             Family::Samples => Tracker::Samples(samples::Samples::new(stride.into())),
             Family::X86 => Tracker::X86(x86::X86::default()),
         };
-        Ok(Self { recent: 0, tracker, followers: Table::zeroed(3)? })
+        let used = parameters.contexts.iter().flat_map(|context| context.features());
+        let orders = used.filter(|feature| (2..FIRST_OWN as u8).contains(feature)).map(|feature| feature - 1).max();
+        Ok(Self { recent: 0, tracker, followers: Table::zeroed(orders.unwrap_or(0).into())? })
     }
 
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
@@ -67,13 +71,18 @@ impl Features {
         [self.recent as usize & 0xff, place(0xffff), place(0xff_ffff)]
     }
 
-    /// Takes in the last byte of `past`.
+    /// Notes a byte that the gate did not code, before [`Self::advance`].
     #[inline(always)]
-    pub fn advance(&mut self, past: &[u8], byte: u8) {
+    pub fn note_follower(&mut self, byte: u8) {
         let places = self.follower_places();
         for (table, place) in self.followers.iter_mut().zip(places) {
             table[place] = table[place] << 8 | u16::from(byte);
         }
+    }
+
+    /// Takes in the last byte of `past`.
+    #[inline(always)]
+    pub fn advance(&mut self, past: &[u8], byte: u8) {
         self.recent = self.recent << 8 | u64::from(byte);
         match &mut self.tracker {
             Tracker::Text(text) => text.advance(past, byte),
@@ -100,8 +109,8 @@ impl Features {
         let mut values = [0; FEATURES];
         values[1] = prediction;
         let places = self.follower_places();
-        for (order, table) in self.followers[..3].iter().enumerate() {
-            values[2 + order] = table[places[order]].into();
+        for ((value, table), place) in values[2..].iter_mut().zip(&*self.followers).zip(places) {
+            *value = table[place].into();
         }
         values[FIRST_OWN..].copy_from_slice(&match &self.tracker {
             Tracker::Text(text) => text.values(past),

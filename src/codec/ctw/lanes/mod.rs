@@ -4,29 +4,23 @@
 mod avx2;
 mod portable;
 
-use std::cell::Cell;
 use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
 
 pub(super) const WIDTH: usize = 16;
 
-/// A context's nodes for one group of decisions, after a header word: one cache line.
-pub(super) type Line = [Cell<u32>; 16];
-
-/// A 32-bit weight per lane, in an order that only the instruction set in use knows.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(super) struct Weights([i32; WIDTH]);
+/// A vector in memory.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub(super) struct Stored(pub [i16; WIDTH]);
 
 /// Arithmetic wraps unless its name says otherwise. A mask is -1 in the lanes where it holds and 0 elsewhere.
 pub(super) trait Lanes: Copy {
     fn splat(value: i16) -> Self;
     fn from_array(values: [i16; WIDTH]) -> Self;
     fn to_array(self) -> [i16; WIDTH];
-    /// The low and the high halves of the first `N` words. Other lanes are 0.
-    fn from_words<const N: usize>(words: [&Cell<u32>; N]) -> (Self, Self);
-    fn to_words(low: Self, high: Self) -> [u32; WIDTH];
+    fn with_first(self, value: i16) -> Self;
 
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
@@ -46,26 +40,21 @@ pub(super) trait Lanes: Copy {
     /// Keeps the sign.
     fn shift_right(self, bits: i32) -> Self;
     fn greater(self, other: Self) -> Self;
-    /// One bit for each of a mask's first eight lanes.
-    fn first_bits(self) -> usize;
-    /// `table[lane]`, for lanes in `0..16`.
+    /// `256 * table[lane]`, for lanes in `0..16`.
     fn look_up(self, table: [u8; 16]) -> Self;
-    /// Each lane takes the value `STEPS` lanes on in its group of eight, or 0 past the group's end.
-    fn deeper<const STEPS: usize>(self) -> Self;
-
-    /// The high halves of the sums of the weights.
-    fn sum_weights<const SETS: usize>(sets: [&Weights; SETS]) -> Self;
-    /// The full products, as a change of weights.
-    fn widening_mul(self, other: Self) -> Weights;
-    fn add_weights(weights: &mut Weights, change: &Weights);
-    /// Running 32-bit sums of products.
-    type Sums: Copy;
-    fn no_sums() -> Self::Sums;
-    fn add_products(self, other: Self, sums: Self::Sums) -> Self::Sums;
-    fn total(sums: Self::Sums) -> i32;
 
     /// A hint that `place` is needed soon.
     fn prefetch<T>(place: &T);
+
+    #[inline(always)]
+    fn load(stored: &Stored) -> Self {
+        Self::from_array(stored.0)
+    }
+
+    #[inline(always)]
+    fn store(self) -> Stored {
+        Stored(self.to_array())
+    }
 }
 
 /// Work that is written once for all instruction sets. `run` must be inlined to be compiled for each.

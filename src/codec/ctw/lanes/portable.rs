@@ -1,8 +1,6 @@
 //! The lane operations in plain Rust, shaped so that compilers vectorise them.
 
-use std::cell::Cell;
-
-use super::{Kernel, Lanes, WIDTH, Weights};
+use super::{Kernel, Lanes, WIDTH};
 
 #[inline(never)]
 pub(super) fn run(kernel: impl Kernel) {
@@ -35,8 +33,6 @@ impl Portable {
 }
 
 impl Lanes for Portable {
-    type Sums = [i32; WIDTH];
-
     #[inline(always)]
     fn splat(value: i16) -> Self {
         Self([value; WIDTH])
@@ -50,17 +46,6 @@ impl Lanes for Portable {
     #[inline(always)]
     fn to_array(self) -> [i16; WIDTH] {
         self.0
-    }
-
-    #[inline(always)]
-    fn from_words<const N: usize>(words: [&Cell<u32>; N]) -> (Self, Self) {
-        let words = each(|lane| words.get(lane).map_or(0, |word| word.get()));
-        (Self(each(|lane| words[lane] as i16)), Self(each(|lane| (words[lane] >> 16) as i16)))
-    }
-
-    #[inline(always)]
-    fn to_words(low: Self, high: Self) -> [u32; WIDTH] {
-        each(|lane| u32::from(low.0[lane] as u16) | u32::from(high.0[lane] as u16) << 16)
     }
 
     #[inline(always)]
@@ -130,53 +115,13 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn first_bits(self) -> usize {
-        (0..8).fold(0, |bits, lane| bits | self.0[lane] & 1 << lane) as usize
+    fn with_first(self, value: i16) -> Self {
+        Self(each(|lane| if lane == 0 { value } else { self.0[lane] }))
     }
 
     #[inline(always)]
     fn look_up(self, table: [u8; 16]) -> Self {
-        self.map(|a| table[a as usize & 15].into())
-    }
-
-    #[inline(always)]
-    fn deeper<const STEPS: usize>(self) -> Self {
-        Self(each(|lane| if lane % 8 + STEPS < 8 { self.0[lane + STEPS] } else { 0 }))
-    }
-
-    #[inline(always)]
-    fn sum_weights<const SETS: usize>(sets: [&Weights; SETS]) -> Self {
-        let mut sums = *sets[0];
-        for set in &sets[1..] {
-            Self::add_weights(&mut sums, set);
-        }
-        Self(each(|lane| (sums.0[lane] >> 16) as i16))
-    }
-
-    #[inline(always)]
-    fn widening_mul(self, other: Self) -> Weights {
-        Weights(each(|lane| i32::from(self.0[lane]) * i32::from(other.0[lane])))
-    }
-
-    #[inline(always)]
-    fn add_weights(weights: &mut Weights, change: &Weights) {
-        weights.0 = each(|lane| weights.0[lane].wrapping_add(change.0[lane]));
-    }
-
-    #[inline(always)]
-    fn no_sums() -> Self::Sums {
-        [0; WIDTH]
-    }
-
-    #[inline(always)]
-    fn add_products(self, other: Self, sums: Self::Sums) -> Self::Sums {
-        let products = self.widening_mul(other).0;
-        each(|lane| sums[lane].wrapping_add(products[lane]))
-    }
-
-    #[inline(always)]
-    fn total(sums: Self::Sums) -> i32 {
-        sums.into_iter().fold(0, i32::wrapping_add)
+        self.map(|a| i16::from(table[a as usize & 15]) << 8)
     }
 
     #[inline(always)]
