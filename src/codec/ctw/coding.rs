@@ -3,113 +3,161 @@
 use std::ops::Range;
 
 use super::CtwModel;
-use super::companion::Match;
-use super::features::FEATURES;
-use super::forest::{Clues, Forest, REFUSED};
-use super::hash::{GOLDEN, hash};
+use super::companion::{Companion, Match};
+use super::contexts::Recipe;
+use super::features::Features;
+use super::forest::{Clues, Forest, NO_MATCH, REFUSED};
+use super::gate::{Forecast, Gate};
+use super::hash::hash;
 use super::lanes::{Kernel, Lanes};
-use super::logistic::squash;
-use super::parameters::{CtwParameters, MAX_LANES};
+use super::parameters::CtwParameters;
 use crate::codec::range::BitCoder;
 
-/// A [`super::parameters::Context`], unpacked for speed.
-#[derive(Clone, Copy)]
-pub(super) struct Recipe {
-    byte_mask: u64,
-    features: [u8; 2],
-    salt: u64,
+/// The parts of the model that only read the window, so that an encoder can run them ahead of the context trees.
+struct Scout<'a> {
+    parameters: &'a CtwParameters,
+    recipes: &'a [Recipe],
+    companion: &'a mut Companion,
+    gate: &'a mut Gate,
+    features: &'a mut Features,
 }
 
-impl Recipe {
-    pub fn all(parameters: &CtwParameters) -> Vec<Self> {
-        let contexts = parameters.contexts.iter().zip(1u64..);
-        contexts
-            .map(|(context, number)| Self {
-                salt: number.wrapping_mul(0xD6E8_FEB8_6659_FD93),
-                byte_mask: context.byte_mask(),
-                features: context.features(),
-            })
-            .collect()
+/// What the companion and the gate make of the next byte.
+struct Guess {
+    found: Match,
+    forecast: Option<Forecast>,
+    /// The probability that the companion is right, if it is high enough to be coded as one decision.
+    sure: Option<u32>,
+}
+
+impl Guess {
+    /// How far the companion is to be believed, if the context trees code the byte.
+    #[inline(always)]
+    fn standing(&self) -> u32 {
+        match &self.forecast {
+            _ if self.found.distance == 0 => NO_MATCH,
+            _ if self.sure.is_some() => REFUSED,
+            None => 2 + self.found.length_class().min(9) + 10 * self.found.recent_misses().min(2),
+            Some(forecast) => 32 + ((forecast.logit + 512) >> 7).clamp(0, 23) as u32,
+        }
+    }
+}
+
+impl Scout<'_> {
+    #[inline(always)]
+    fn guess(&self, past: &[u8]) -> Guess {
+        let found = self.companion.current();
+        if found.distance == 0 || found.length < self.parameters.gate_length.into() {
+            return Guess { found, forecast: None, sure: None };
+        }
+        let forecast = self.gate.forecast(&found, self.features.recent, self.features.situation(past));
+        let is_sure = forecast.logit >= i32::from(self.parameters.gate_threshold) * 32;
+        Guess { found, forecast: Some(forecast), sure: is_sure.then_some(forecast.probability) }
     }
 
     #[inline(always)]
-    fn context(&self, recent: u64, features: &[u32; FEATURES]) -> u64 {
-        let [first, second] = self.features.map(|feature| u64::from(features[usize::from(feature) % FEATURES]));
-        let features = (first << 32 | second).wrapping_mul(0x2545_F491_4F6C_DD1D).rotate_left(32);
-        (recent & self.byte_mask ^ self.salt).wrapping_add(features).wrapping_mul(GOLDEN)
+    fn gather_clues<const SELECTORS: usize>(&self, past: &[u8], guess: &Guess, clues: &mut Clues<SELECTORS>) {
+        (clues.standing, clues.predicted) = (guess.standing(), guess.found.predicted);
+        let belief = clues.standing.div_ceil(10) + 16 * u32::from(clues.standing == REFUSED);
+        let values = self.features.values(past, belief << 8 | u32::from(clues.predicted));
+        let (selectors, lanes) = self.recipes.split_at(SELECTORS);
+        for (key, recipe) in clues.keys.iter_mut().zip(lanes) {
+            *key = recipe.key(self.features.recent, &values);
+        }
+        for (selector, recipe) in clues.selectors.iter_mut().zip(selectors) {
+            *selector = (recipe.key(self.features.recent, &values) >> 56) as u8;
+        }
+    }
+
+    /// Takes in the last byte of `past`, which `guess` was about.
+    #[inline(always)]
+    fn advance<L: Lanes>(&mut self, past: &[u8], guess: &Guess, coded_by_gate: bool) {
+        let byte = past[past.len() - 1];
+        if let Some(forecast) = &guess.forecast {
+            self.gate.learn(forecast, byte == guess.found.predicted, (hash(past.len() as u64) >> 16) as i32);
+        }
+        if !coded_by_gate {
+            self.features.note_follower(byte);
+        }
+        self.features.advance(past, byte);
+        self.companion.advance::<L>(past, self.features.recent);
     }
 }
 
-/// The companion's standing, for the mixer: 0 without a match.
-#[inline(always)]
-fn standing(found: &Match, logit: Option<i32>) -> usize {
-    match logit {
-        None => 2 + (found.length_class() as usize).min(9) + 10 * (found.misses & 0xffff).count_ones().min(2) as usize,
-        Some(logit) => 32 + ((logit + 512) >> 7).clamp(0, 23) as usize,
-    }
-}
-
-pub(super) struct Coding<'a, C, const SETS: usize> {
+pub(super) struct Coding<'a, C, const SELECTORS: usize> {
     pub model: &'a mut CtwModel,
     pub coder: &'a mut C,
     pub window: &'a mut [u8],
     pub span: Range<usize>,
 }
 
-impl<C: BitCoder, const SETS: usize> Kernel for Coding<'_, C, SETS> {
+impl<C: BitCoder, const SELECTORS: usize> Kernel for Coding<'_, C, SELECTORS> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let Self { model, coder, window, span } = self;
         let CtwModel { parameters, recipes, groups, lines, weights, companion, gate, features, clock, .. } = model;
-        let mut forest = Forest::<L, SETS>::new(parameters, groups, lines, weights, *clock);
-        let (selector_recipes, lane_recipes) = recipes.split_at(SETS - 1);
-        let threshold = i32::from(parameters.gate_threshold) * 32;
-        let mut contexts = [0; MAX_LANES];
-
-        for position in span {
-            let (past, actual) = (&window[..position], if C::DECODES { 0 } else { window[position] });
-            let found = companion.current();
-            let (mut forecast, mut state, mut taken) = (None, 0, false);
-            if found.distance != 0 && found.length >= parameters.gate_length.into() {
-                let logit = forecast.insert(gate.forecast(&found, features.recent, features.situation(past))).logit;
-                let sure = logit >= threshold;
-                taken = sure && coder.code(squash(logit), actual == found.predicted);
-                state = if sure { REFUSED } else { standing(&found, Some(logit)) };
-            } else if found.distance != 0 {
-                state = standing(&found, None);
-            }
-            let byte = if taken {
-                found.predicted
-            } else {
-                let prediction =
-                    u32::from(found.predicted) | (state as u32).div_ceil(10) << 8 | u32::from(state == REFUSED) << 12;
-                let values = features.values(past, prediction);
-                for (context, recipe) in contexts.iter_mut().zip(lane_recipes) {
-                    *context = recipe.context(features.recent, &values);
-                }
-                let mut selectors = [0; SETS];
-                for (selector, recipe) in selectors[1..].iter_mut().zip(selector_recipes) {
-                    *selector = (recipe.context(features.recent, &values) >> 56) as u8;
-                }
-                let byte = forest.code_byte(
-                    coder,
-                    &contexts,
-                    &Clues { selectors, standing: state, predicted: found.predicted },
-                    actual,
-                );
-                features.note_follower(byte);
-                byte
-            };
-            if C::DECODES {
-                window[position] = byte;
-            }
-            if let Some(forecast) = &forecast {
-                gate.learn(forecast, byte == found.predicted, hash(position as u64));
-            }
-            let past = &window[..=position];
-            features.advance(past, byte);
-            companion.advance::<L>(past, features.recent);
+        let mut forest = Forest::<L, SELECTORS>::new(parameters, groups, lines, weights, clock);
+        let mut scout = Scout { parameters, recipes, companion, gate, features };
+        if C::DECODES {
+            decode(&mut scout, &mut forest, coder, window, span);
+        } else {
+            encode(&mut scout, &mut forest, coder, window, span);
         }
-        *clock = forest.finish();
+        forest.learn();
+    }
+}
+
+#[inline(always)]
+fn decode<L: Lanes, const SELECTORS: usize>(
+    scout: &mut Scout,
+    forest: &mut Forest<L, SELECTORS>,
+    coder: &mut impl BitCoder,
+    window: &mut [u8],
+    span: Range<usize>,
+) {
+    let mut clues = Clues::BLANK;
+    for position in span {
+        let guess = scout.guess(&window[..position]);
+        let coded_by_gate = guess.sure.is_some_and(|probability| coder.code(probability, false));
+        window[position] = if coded_by_gate {
+            guess.found.predicted
+        } else {
+            scout.gather_clues(&window[..position], &guess, &mut clues);
+            forest.code_byte(coder, &clues, 0)
+        };
+        scout.advance::<L>(&window[..=position], &guess, coded_by_gate);
+    }
+}
+
+/// Scouts each byte while the one before is still to be coded, which gives its lines time to arrive.
+#[inline(always)]
+fn encode<L: Lanes, const SELECTORS: usize>(
+    scout: &mut Scout,
+    forest: &mut Forest<L, SELECTORS>,
+    coder: &mut impl BitCoder,
+    window: &[u8],
+    span: Range<usize>,
+) {
+    let mut clues = [Clues::BLANK; 2];
+    let mut waiting = false;
+    for position in span.start..=span.end {
+        let (mut sure, mut needs_trees) = (None, false);
+        if position < span.end {
+            let guess = scout.guess(&window[..position]);
+            sure = guess.sure;
+            needs_trees = sure.is_none() || window[position] != guess.found.predicted;
+            if needs_trees {
+                scout.gather_clues(&window[..position], &guess, &mut clues[position % 2]);
+                forest.prefetch_route(&clues[position % 2], window[position]);
+            }
+            scout.advance::<L>(&window[..=position], &guess, !needs_trees);
+        }
+        if waiting {
+            forest.code_byte(coder, &clues[(position - 1) % 2], window[position - 1]);
+        }
+        if let Some(probability) = sure {
+            coder.code(probability, !needs_trees);
+        }
+        waiting = needs_trees;
     }
 }

@@ -36,6 +36,12 @@ impl Match {
         (self.length + 1).pow(2).ilog2()
     }
 
+    /// How many of the last 16 predictions failed.
+    #[inline(always)]
+    pub fn recent_misses(&self) -> u32 {
+        (self.misses & 0xffff).count_ones()
+    }
+
     /// Moves to `distance`, unless that is 0, if it matches for longer.
     #[inline(always)]
     fn consider(&mut self, past: &[u8], distance: usize) {
@@ -107,7 +113,7 @@ impl Companion {
             let hit = recent as u8 == current.predicted;
             current.misses = current.misses << 1 | u32::from(!hit);
             current.length = select_unpredictable(hit, (current.length + 1).min(MAX_LENGTH), 0);
-            if (current.misses & 0xffff).count_ones() > MAX_MISSES {
+            if current.recent_misses() > MAX_MISSES {
                 *current = Match::default();
             }
         }
@@ -117,14 +123,14 @@ impl Companion {
             let positions = &mut *self.positions;
             let keys = [hash(recent & state.short_mask), hash(state.long_hash ^ state.long_hash >> 32)];
             for (search, key) in state.searches.iter_mut().zip(keys).take(1 + usize::from(state.long_shift != 0)) {
-                L::prefetch(&positions[(key >> state.index_shift) as usize]);
+                L::prefetch(positions, (key >> state.index_shift) as usize);
                 let mut candidate = 0;
                 if was_searching {
                     current.consider(past, search.candidate);
                     let entry = &mut positions[(search.key >> state.index_shift) as usize];
                     candidate = exchange(entry, search.key, past.len(), recent as u8);
                     candidate = select_unpredictable(candidate == current.distance, 0, candidate);
-                    L::prefetch(&past[past.len() - 1 - candidate]);
+                    L::prefetch(past, past.len() - 1 - candidate);
                 }
                 *search = Search { key, candidate };
             }

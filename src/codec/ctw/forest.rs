@@ -1,21 +1,23 @@
 //! Codes a byte with all lanes' context trees, a group of decisions at a time.
 
-use super::groups::{EXITS, Exit, FIRST_GROUP, FIRST_SLOT, Groups, MAX_ROUTE};
+use super::groups::{Exit, FIRST_GROUP, FIRST_SLOT, Groups};
 use super::lanes::{Lanes, Stored, WIDTH};
 use super::logistic::squash;
-use super::mixer::{Mixer, Weights};
+use super::mixer::{Rows, Weights};
 use super::nodes::{INPUTS, Line, Nodes, Outcome, Weighted};
-use super::parameters::{Context, CtwParameters, MAX_LANES};
+use super::parameters::{CtwParameters, MAX_LANES};
 use crate::codec::range::BitCoder;
 
-/// The companion's standing once the gate has coded that it is wrong.
-pub(super) const REFUSED: usize = 1;
+/// The companion's standings when it has no prediction, and when the gate has coded that it is wrong.
+pub(super) const NO_MATCH: u32 = 0;
+pub(super) const REFUSED: u32 = 1;
 
-const RATE_BOOST: i32 = 4000;
-const BOOST_HALF_LIFE: i32 = 13;
+/// The mixer learns this much faster at first. Half of that is left after `2^BOOST_HALF_LIFE` groups.
+const RATE_BOOST: i32 = 2400;
+const BOOST_HALF_LIFE: i32 = 14;
 const RATE_UNIT: i32 = 16;
-const BIAS: i16 = 4096;
-const EXPECTED_INPUT: i16 = 6000;
+const BIAS_INPUT: i16 = 4096;
+const EXPECTED_INPUT: i16 = 7168;
 
 /// For each slot, the mask of that slot alone.
 static SLOT_MASKS: [Stored; WIDTH] = {
@@ -31,139 +33,148 @@ static SLOT_MASKS: [Stored; WIDTH] = {
 /// What changes with every group learned, apart from the tables.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Clock {
-    dither: u32,
+    random: u32,
     age: i32,
 }
 
-/// What is known of a byte besides the lanes' contexts.
-pub(super) struct Clues<const SETS: usize> {
-    pub selectors: [u8; SETS],
-    pub standing: usize,
+/// All that is known of a byte before it is coded.
+#[derive(Clone, Copy)]
+pub(super) struct Clues<const SELECTORS: usize> {
+    pub keys: [u64; MAX_LANES],
+    pub selectors: [u8; SELECTORS],
+    pub standing: u32,
     pub predicted: u8,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Place {
-    index: u32,
-    check: i16,
+impl<const SELECTORS: usize> Clues<SELECTORS> {
+    pub const BLANK: Self = Self { keys: [0; MAX_LANES], selectors: [0; SELECTORS], standing: NO_MATCH, predicted: 0 };
 }
 
 #[derive(Clone, Copy)]
 struct Lane<L> {
     nodes: Nodes<L>,
-    place: Place,
+    line: usize,
+    own_choice: u32,
     has_child: bool,
-    choice: usize,
 }
 
-pub(super) struct Forest<'a, L, const SETS: usize> {
+pub(super) struct Forest<'a, L, const SELECTORS: usize> {
     groups: &'a Groups,
     lines: &'a mut [Line],
-    mixer: Mixer<'a, SETS>,
+    weights: &'a mut [Weights],
+    clock: &'a mut Clock,
+    discarded: Line,
+    line_shift: u32,
     mixer_rate: i32,
     count_limit: L,
-    clock: Clock,
     lane_count: usize,
+    /// From here on, all is about the latest group.
     lanes: [Lane<L>; MAX_LANES],
+    rows: Rows<SELECTORS>,
     companion_inputs: [L; INPUTS],
-    companion_choice: usize,
-    /// The exit and the mixer's probabilities of a group that is coded but not yet learned.
+    standing: u32,
+    /// Its exit and the mixer's probabilities, while it is coded but not yet learned.
     unlearned: Option<(Exit, L)>,
 }
 
-impl<'a, L: Lanes, const SETS: usize> Forest<'a, L, SETS> {
+/// A context's groups lie close together, so that the later ones are quicker to reach.
+#[inline(always)]
+fn line_index(key: u64, line_shift: u32, group: usize) -> usize {
+    (key >> line_shift) as usize ^ group
+}
+
+impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
     #[inline(always)]
     pub fn new(
         parameters: &CtwParameters,
         groups: &'a Groups,
         lines: &'a mut [Line],
         weights: &'a mut [Weights],
-        clock: Clock,
+        clock: &'a mut Clock,
     ) -> Self {
-        let mut lanes =
-            [Lane { nodes: Nodes::blank(), place: Place::default(), has_child: false, choice: 0 }; MAX_LANES];
+        let mut lanes = [Lane { nodes: Nodes::blank(), line: 0, own_choice: 0, has_child: false }; MAX_LANES];
         for (lane, context) in lanes.iter_mut().zip(parameters.lanes()) {
-            lane.has_child = Context::has_child(*context);
+            lane.has_child = context.has_child();
         }
         Self {
             groups,
             lines,
-            mixer: Mixer::new(weights, parameters),
+            weights,
+            clock,
+            discarded: bytemuck::Zeroable::zeroed(),
+            line_shift: 64 - u32::from(parameters.line_bits),
             mixer_rate: i32::from(parameters.mixer_rate) * RATE_UNIT,
             count_limit: L::splat(parameters.count_limit.into()),
-            clock,
-            lane_count: parameters.lanes().len(),
+            lane_count: parameters.lanes().len().min(MAX_LANES),
             lanes,
-            companion_inputs: [L::splat(0); INPUTS],
-            companion_choice: 0,
+            rows: Rows::new(0, 0, [0; SELECTORS]),
+            companion_inputs: [L::splat(0), L::splat(BIAS_INPUT)],
+            standing: NO_MATCH,
             unlearned: None,
         }
     }
 
     #[inline(always)]
-    pub fn finish(&mut self) -> Clock {
-        self.learn();
-        self.clock
+    fn prefetch(&self, clues: &Clues<SELECTORS>, group: usize) {
+        for &key in &clues.keys[..self.lane_count] {
+            L::prefetch(self.lines, line_index(key, self.line_shift, group));
+        }
+    }
+
+    /// Starts to fetch all the lines that `symbol` needs.
+    #[inline(always)]
+    pub fn prefetch_route(&self, clues: &Clues<SELECTORS>, symbol: u8) {
+        self.prefetch(clues, 0);
+        for level in 0.. {
+            let Some(group) = self.groups.exit_towards(symbol, level).checked_sub(FIRST_GROUP) else { break };
+            self.prefetch(clues, group.into());
+        }
     }
 
     /// A decoder ignores `actual`.
     #[inline(always)]
-    pub fn code_byte<C: BitCoder>(
-        &mut self,
-        coder: &mut C,
-        contexts: &[u64; MAX_LANES],
-        clues: &Clues<SETS>,
-        actual: u8,
-    ) -> u8 {
+    pub fn code_byte<C: BitCoder>(&mut self, coder: &mut C, clues: &Clues<SELECTORS>, actual: u8) -> u8 {
         let (mut group, mut level, mut standing) = (0, 0, clues.standing);
-        let mut places = [Place::default(); MAX_LANES];
         loop {
-            for (place, &context) in places.iter_mut().zip(&contexts[..self.lane_count]) {
-                // A context's groups lie together, so that the later ones are quicker to reach.
-                let index = ((context >> 38) as usize ^ group) & (self.lines.len() - 1);
-                *place = Place { index: index as u32, check: ((context >> 22) as i16).wrapping_add(group as i16) };
-                L::prefetch(&self.lines[index]);
+            let expected = self.groups.exit_towards(clues.predicted, level);
+            if C::DECODES {
+                self.prefetch(clues, group);
             }
             // Learning has waited until now, to fill the time that the lines take to arrive.
             self.learn();
-            let expected = self.groups.routes[usize::from(clues.predicted)][level % MAX_ROUTE];
-            self.mixer.choose(group, &clues.selectors);
-            let logits = self.predict(&places, expected, standing);
-            let exit = self.walk(coder, group, &logits, self.groups.routes[usize::from(actual)][level % MAX_ROUTE]);
+            let logits = self.predict(clues, group, expected, standing);
+            let exit = self.walk(coder, group, &logits, self.groups.exit_towards(actual, level));
             if exit < FIRST_GROUP {
                 return exit as u8;
             }
-            standing = if exit == expected { standing } else { 0 };
+            standing = if exit == expected { standing } else { NO_MATCH };
             (group, level) = (usize::from(exit - FIRST_GROUP), level + 1);
         }
     }
 
     /// The logits of all slots of a group, in 1024ths of a bit.
     #[inline(always)]
-    fn predict(&mut self, places: &[Place; MAX_LANES], expected: Exit, standing: usize) -> Stored {
-        let zero = L::splat(0);
-        let paths = if standing == REFUSED { &self.groups.last_steps } else { &self.groups.paths };
-        let strength = if standing == 0 || standing == REFUSED && expected >= FIRST_GROUP { 0 } else { EXPECTED_INPUT };
-        self.companion_inputs[0] = L::splat(strength).times_sign(L::load(&paths[usize::from(expected) % EXITS]));
-        self.companion_inputs[1] = L::splat(BIAS);
-        self.companion_choice = standing;
-        let mut logits = self.mixer.mix(self.lane_count, standing, &self.companion_inputs);
-        let mut weighted = Weighted { probabilities: zero, seen: zero };
-        let (mut previous_seen, mut previous_exit) = (standing != 0, expected);
-        for (number, (lane, &place)) in self.lanes[..self.lane_count].iter_mut().zip(places).enumerate() {
-            lane.place = place;
-            lane.nodes.predict(
-                &self.lines[place.index as usize],
-                place.check,
-                lane.has_child,
-                &mut weighted,
-                &self.groups.paths,
-            );
-            let (record, exit) = (lane.nodes.record(), lane.nodes.exit());
-            lane.choice =
-                record * 3 + usize::from(previous_seen) + usize::from(previous_seen & (exit == previous_exit));
-            (previous_seen, previous_exit) = (record != 0, exit);
-            logits = logits.saturating_add(self.mixer.mix(number, lane.choice, &lane.nodes.inputs));
+    fn predict(&mut self, clues: &Clues<SELECTORS>, group: usize, expected: Exit, standing: u32) -> Stored {
+        let (groups, lines, weights) = (self.groups, &*self.lines, &*self.weights);
+        let rows = Rows::new(self.lane_count, group, clues.selectors);
+        (self.rows, self.standing) = (rows, standing);
+
+        // A refusal rules out one symbol, so it bears on that symbol's last decision only.
+        let path = if standing == REFUSED { groups.last_step(expected) } else { groups.path(expected) };
+        let strength = if standing == NO_MATCH { 0 } else { EXPECTED_INPUT };
+        self.companion_inputs[0] = L::splat(strength).times_sign(L::load(path));
+        let mut logits = rows.choose(self.lane_count, standing).mix(weights, &self.companion_inputs);
+
+        let mut weighted = Weighted { probabilities: L::splat(0), seen: L::splat(0) };
+        let (mut previous_found, mut previous_exit) = (standing != NO_MATCH, expected);
+        for (number, (lane, &key)) in self.lanes[..self.lane_count].iter_mut().zip(&clues.keys).enumerate() {
+            lane.line = line_index(key, self.line_shift, group);
+            let check = ((key >> 22) as usize + group) as i16;
+            let (record, exit) = lane.nodes.predict(&lines[lane.line], check, lane.has_child, &mut weighted, groups);
+            let own_choice =
+                record * 3 + u32::from(previous_found) + u32::from(previous_found & (exit == previous_exit));
+            logits = logits.saturating_add(rows.choose(number, own_choice).mix(weights, &lane.nodes.inputs));
+            (lane.own_choice, previous_found, previous_exit) = (own_choice, record != 0, exit);
         }
         logits.store()
     }
@@ -171,37 +182,44 @@ impl<'a, L: Lanes, const SETS: usize> Forest<'a, L, SETS> {
     /// Codes the decisions from a group's first slot to an exit. A decoder ignores `actual`.
     #[inline(always)]
     fn walk<C: BitCoder>(&mut self, coder: &mut C, group: usize, logits: &Stored, actual: Exit) -> Exit {
-        let (children, path) = (&self.groups.children[group], &self.groups.paths[usize::from(actual) % EXITS]);
+        let (children, path) = (&self.groups.children[group], self.groups.path(actual));
         let mut mixed = L::splat(0);
         let mut next = FIRST_SLOT + 1;
         while next >= FIRST_SLOT {
             let slot = usize::from(next) % WIDTH;
             let probability = squash(i32::from(logits.0[slot]) >> 2);
             mixed = mixed.or(L::splat((probability ^ 0x8000) as i16).and(L::load(&SLOT_MASKS[slot])));
-            next = children[slot][usize::from(coder.code(probability, path.0[slot] > 0))];
+            let [zero, one] = children[slot];
+            next = std::hint::select_unpredictable(coder.code(probability, path.0[slot] > 0), one, zero);
         }
         self.unlearned = Some((next, mixed));
         next
     }
 
+    /// Learns the latest group, unless that is done.
     #[inline(always)]
-    fn learn(&mut self) {
+    pub fn learn(&mut self) {
         let Some((exit, mixed)) = self.unlearned.take() else { return };
-        let Clock { dither, age } = &mut self.clock;
+        let Clock { random, age } = self.clock;
         let rate = self.mixer_rate + (RATE_BOOST << BOOST_HALF_LIFE) / (*age + (1 << BOOST_HALF_LIFE));
         *age = (*age + 1).min(1 << 24);
-        *dither = dither.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        let dither = L::splat(((*dither >> 16) * 127 >> 8) as i16);
-        let signs = L::load(&self.groups.paths[usize::from(exit) % EXITS]);
-        let outcome = Outcome { exit, signs, dither };
-
-        let errors = L::splat(16384).sub(mixed.shift_right(1).times_sign(signs)).max(L::splat(0));
+        *random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        let signs = L::load(self.groups.path(exit));
+        let luck = L::splat((((*random >> 16) * 127) >> 8) as i16);
+        let outcome =
+            Outcome { exit, signs, luck, count_limit: self.count_limit, spares_rivals: *random >> 13 & 7 != 0 };
+        let errors = L::splat(16384).sub(mixed.shift_right(1).times_sign(signs).max(L::splat(-16383)));
         let steps = errors.scale(L::splat(rate as i16)).times_sign(signs);
-        self.mixer.learn(self.lane_count, self.companion_choice, &self.companion_inputs, steps);
+
+        let (rows, lines, weights) = (self.rows, &mut *self.lines, &mut *self.weights);
+        rows.choose(self.lane_count, self.standing).learn(weights, &self.companion_inputs, steps);
         for (number, lane) in self.lanes[..self.lane_count].iter().enumerate() {
-            self.lines[lane.place.index as usize] =
-                lane.nodes.learn(lane.place.check, lane.has_child, self.count_limit, &outcome);
-            self.mixer.learn(number, lane.choice, &lane.nodes.inputs, steps);
+            *std::hint::select_unpredictable(
+                lane.nodes.gives_way(&outcome),
+                &mut self.discarded,
+                &mut lines[lane.line],
+            ) = lane.nodes.learn(lane.has_child, &outcome);
+            rows.choose(number, lane.own_choice).learn(weights, &lane.nodes.inputs, steps);
         }
     }
 }

@@ -8,8 +8,10 @@ use crate::codec::table::{OutOfMemory, Table};
 const TERMS: usize = 4;
 /// Terms are in 1024ths of a bit.
 const TERM_SHIFT: u32 = 2;
-const GATE_RATES: [i32; 4] = [60, 400, 400, 300];
-const GATE_PRIOR: i32 = 100;
+const FASTEST_RATE: i32 = 400;
+const RATES: [i32; TERMS] = [60, FASTEST_RATE, FASTEST_RATE, 300];
+/// What each class of length adds to the logit before anything is learned.
+const LENGTH_PRIOR: i32 = 100;
 
 /// A logistic regression: each context selects one term of the logit.
 pub(super) struct Gate {
@@ -21,6 +23,7 @@ pub(super) struct Gate {
 pub(super) struct Forecast {
     places: [u32; TERMS],
     pub logit: i32,
+    pub probability: u32,
 }
 
 impl Gate {
@@ -41,9 +44,7 @@ impl Gate {
     pub fn forecast(&self, found: &Match, recent: u64, situation: [u32; 2]) -> Forecast {
         let (predicted, class) = (u64::from(found.predicted), found.length_class());
         let contexts = [
-            u64::from(
-                class | (found.misses & 0xffff).count_ones() << 4 | (found.misses >> 16).count_ones().min(3) << 8,
-            ),
+            u64::from(class | found.recent_misses() << 4 | (found.misses >> 16).count_ones().min(3) << 8),
             predicted | (recent & 0xffff_ffff) << 8,
             predicted | u64::from(situation[0]) << 8,
             predicted | u64::from(situation[1]) << 8,
@@ -55,15 +56,21 @@ impl Gate {
             places[term] = hash(context << 3 | term as u64) >> self.index_shift;
             sum += i32::from(terms[places[term] as usize]);
         }
-        Forecast { places, logit: (sum >> TERM_SHIFT) + class as i32 * GATE_PRIOR }
+        let logit = (sum >> TERM_SHIFT) + class as i32 * LENGTH_PRIOR;
+        Forecast { places, logit, probability: squash(logit) }
     }
 
+    /// `dither` is spread over `0..65536`. It makes changes smaller than a unit right on average.
     #[inline(always)]
-    pub fn learn(&mut self, forecast: &Forecast, hit: bool, dither: u32) {
-        let error = error(squash(forecast.logit), hit);
+    pub fn learn(&mut self, forecast: &Forecast, hit: bool, dither: i32) {
+        let error = error(forecast.probability, hit);
+        if (0..1 << 16).contains(&(error * FASTEST_RATE + dither)) {
+            // Every change would be zero.
+            return;
+        }
         let terms = &mut *self.terms;
         for (term, place) in forecast.places.into_iter().enumerate() {
-            let change = (error * GATE_RATES[term] + (dither >> 16) as i32) >> 16;
+            let change = (error * RATES[term] + dither) >> 16;
             let term = &mut terms[place as usize];
             *term = term.saturating_add(change as i16);
         }

@@ -8,9 +8,9 @@ use crate::codec::decomposition::{Branch, Decomposition};
 /// A way out of a group: a symbol, or [`FIRST_GROUP`] plus the number of the next group.
 pub(super) type Exit = u16;
 pub(super) const FIRST_GROUP: Exit = 256;
-pub(super) const EXITS: usize = 512;
+const EXITS: usize = 512;
 /// A symbol has at most 31 decisions, and every group but its last takes at least four.
-pub(super) const MAX_ROUTE: usize = 8;
+const MAX_ROUTE: usize = 8;
 /// Added to a slot's number, to tell it from an exit.
 pub(super) const FIRST_SLOT: u16 = 512;
 
@@ -19,11 +19,11 @@ pub(super) struct Groups {
     /// By group, slot and bit: an exit, or [`FIRST_SLOT`] plus a slot.
     pub children: Vec<[[u16; 2]; WIDTH]>,
     /// For each exit, +1 or -1 in the slots that lead to it by a one or a zero, and 0 in the others.
-    pub paths: Box<[Stored; EXITS]>,
-    /// The same, of the last of those slots alone.
-    pub last_steps: Box<[Stored; EXITS]>,
+    paths: Box<[Stored; EXITS]>,
+    /// For each symbol, the same of the last of those slots alone.
+    last_steps: Box<[Stored; EXITS]>,
     /// The exits by which each symbol is reached.
-    pub routes: [[Exit; MAX_ROUTE]; 256],
+    routes: [[Exit; MAX_ROUTE]; 256],
 }
 
 impl Groups {
@@ -57,16 +57,33 @@ impl Groups {
                                 .iter_mut()
                                 .zip(exits)
                                 .for_each(|(step, exit)| *step = exit);
+                            groups.last_steps[usize::from(symbol)].0[slot] = sign;
                             symbol.into()
                         }
                     };
                     children[slot][usize::from(bit)] = exit;
                     groups.paths[usize::from(exit)] = path;
-                    groups.last_steps[usize::from(exit)].0[slot] = sign;
                 }
             }
             groups.children.push(children);
         }
         groups
+    }
+
+    #[inline(always)]
+    pub fn path(&self, exit: Exit) -> &Stored {
+        &self.paths[usize::from(exit) % EXITS]
+    }
+
+    /// All zeros for an exit that leads to another group.
+    #[inline(always)]
+    pub fn last_step(&self, exit: Exit) -> &Stored {
+        &self.last_steps[usize::from(exit) % EXITS]
+    }
+
+    /// The exit that `symbol` takes from the group after `level` others, or 0 past its last group.
+    #[inline(always)]
+    pub fn exit_towards(&self, symbol: u8, level: usize) -> Exit {
+        self.routes[usize::from(symbol)][level % MAX_ROUTE]
     }
 }

@@ -5,14 +5,16 @@ use super::nodes::INPUTS;
 use super::parameters::CtwParameters;
 use crate::codec::table::{OutOfMemory, Table};
 
-/// A weight for each input and slot. A weight of 1 is 16384.
+/// A weight for each input and slot.
 pub(super) type Weights = [Stored; INPUTS];
 
-/// Choices in the set chosen by the group, and in the one that each lane chooses by its own state.
+/// Later groups share the last choice.
 const GROUP_CHOICES: usize = 64;
-const OWN_CHOICES: usize = 192;
-const SELECTOR_CHOICES: usize = 512;
-const FIRST_WEIGHTS: [i32; 2] = [26000, 4000];
+/// Each lane makes its own choice in one set. This set and the selectors' come twice: for the root group and the rest.
+const OWN_CHOICES: usize = 96;
+const SELECTOR_CHOICES: usize = 256;
+/// What the lanes' weights for each input add up to at first, with one lane to spare.
+const FIRST_WEIGHTS: [i16; 2] = [30000, 9000];
 
 /// Each choice has a row of weights: for the lanes, then for the companion.
 fn row_len(parameters: &CtwParameters) -> usize {
@@ -20,7 +22,7 @@ fn row_len(parameters: &CtwParameters) -> usize {
 }
 
 fn len(parameters: &CtwParameters) -> usize {
-    row_len(parameters) * (GROUP_CHOICES + OWN_CHOICES + usize::from(parameters.selectors) * SELECTOR_CHOICES)
+    row_len(parameters) * (GROUP_CHOICES + 2 * (OWN_CHOICES + usize::from(parameters.selectors) * SELECTOR_CHOICES))
 }
 
 pub(super) fn memory(parameters: &CtwParameters) -> u64 {
@@ -29,69 +31,79 @@ pub(super) fn memory(parameters: &CtwParameters) -> u64 {
 
 pub(super) fn first_weights(parameters: &CtwParameters) -> Result<Table<Weights>, OutOfMemory> {
     let mut weights = Table::<Weights>::zeroed(len(parameters))?;
-    let lanes = parameters.lanes().len();
-    for row in weights.chunks_exact_mut(lanes + 1).take(GROUP_CHOICES) {
-        row[..lanes]
-            .fill(std::array::from_fn(|input| Stored([(FIRST_WEIGHTS[input] / (lanes as i32 + 1)) as i16; WIDTH])));
+    let row_len = row_len(parameters);
+    for row in weights.chunks_exact_mut(row_len).take(GROUP_CHOICES) {
+        row[..row_len - 1].fill(FIRST_WEIGHTS.map(|sum| Stored([sum / row_len as i16; WIDTH])));
     }
     Ok(weights)
 }
 
-pub(super) struct Mixer<'a, const SETS: usize> {
-    weights: &'a mut [Weights],
-    row_len: usize,
-    /// Where the chosen rows start: those that all lanes share, and the first that a lane may choose.
-    rows: [usize; SETS],
-    own_rows: usize,
+/// Where the rows chosen for a group of decisions start.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<const SELECTORS: usize> {
+    group: usize,
+    selected: [usize; SELECTORS],
+    first_own: usize,
+    len: usize,
 }
 
-impl<'a, const SETS: usize> Mixer<'a, SETS> {
-    pub fn new(weights: &'a mut [Weights], parameters: &CtwParameters) -> Self {
-        Self { weights, row_len: row_len(parameters), rows: [0; SETS], own_rows: 0 }
-    }
+/// Where one lane's weights are, in each set.
+#[derive(Clone, Copy)]
+pub(super) struct Choice<const SELECTORS: usize> {
+    own: usize,
+    group: usize,
+    selected: [usize; SELECTORS],
+}
 
-    /// The first selector is unused: that set is chosen by the group alone.
+impl<const SELECTORS: usize> Rows<SELECTORS> {
     #[inline(always)]
-    pub fn choose(&mut self, group: usize, selectors: &[u8; SETS]) {
-        let below_root = usize::from(group != 0);
-        self.rows[0] = group.min(GROUP_CHOICES - 1) * self.row_len;
-        self.own_rows = (GROUP_CHOICES + below_root * OWN_CHOICES / 2) * self.row_len;
-        for set in 1..SETS {
-            let choice = usize::from(selectors[set]) * 2 + below_root;
-            self.rows[set] = (GROUP_CHOICES + OWN_CHOICES + (set - 1) * SELECTOR_CHOICES + choice) * self.row_len;
+    pub fn new(lanes: usize, group: usize, selectors: [u8; SELECTORS]) -> Self {
+        let (len, below_root) = (lanes + 1, usize::from(group != 0));
+        let mut selected = [0; SELECTORS];
+        for (set, (row, selector)) in selected.iter_mut().zip(selectors).enumerate() {
+            let choice = (2 * set + below_root) * SELECTOR_CHOICES + usize::from(selector);
+            *row = (GROUP_CHOICES + 2 * OWN_CHOICES + choice) * len;
         }
+        let first_own = (GROUP_CHOICES + below_root * OWN_CHOICES) * len;
+        Self { group: group.min(GROUP_CHOICES - 1) * len, selected, first_own, len }
     }
 
+    #[inline(always)]
+    pub fn choose(&self, lane: usize, own_choice: u32) -> Choice<SELECTORS> {
+        let own = self.first_own + own_choice as usize * self.len + lane;
+        Choice { own, group: self.group + lane, selected: self.selected.map(|row| row + lane) }
+    }
+}
+
+impl<const SELECTORS: usize> Choice<SELECTORS> {
     /// A lane's part of the logits, in 1024ths of a bit.
     #[inline(always)]
-    pub fn mix<L: Lanes>(&self, lane: usize, own_choice: usize, inputs: &[L; INPUTS]) -> L {
-        let mut sum = L::splat(0);
-        for (input, &values) in inputs.iter().enumerate() {
-            let mut weights = L::load(&self.weights[self.own_rows + own_choice * self.row_len + lane][input]);
-            for row in self.rows {
-                weights = weights.saturating_add(L::load(&self.weights[row + lane][input]));
-            }
-            sum = sum.saturating_add(values.scale(weights));
+    pub fn mix<L: Lanes>(self, weights: &[Weights], inputs: &[L; INPUTS]) -> L {
+        let mut sums = plus([L::load(&weights[self.own][0]), L::load(&weights[self.own][1])], &weights[self.group]);
+        for place in self.selected {
+            sums = plus(sums, &weights[place]);
         }
-        sum
+        inputs[0].scale(sums[0]).saturating_add(inputs[1].scale(sums[1]))
     }
 
     #[inline(always)]
-    pub fn learn<L: Lanes>(&mut self, lane: usize, own_choice: usize, inputs: &[L; INPUTS], steps: L) {
-        let mut changes = *inputs;
-        for change in &mut changes {
-            *change = change.scale(steps);
-        }
-        adjust(&mut self.weights[self.own_rows + own_choice * self.row_len + lane], &changes);
-        for row in self.rows {
-            adjust(&mut self.weights[row + lane], &changes);
+    pub fn learn<L: Lanes>(self, weights: &mut [Weights], inputs: &[L; INPUTS], steps: L) {
+        let changes = [inputs[0].scale(steps), inputs[1].scale(steps)];
+        adjust(&mut weights[self.own], changes);
+        adjust(&mut weights[self.group], changes);
+        for place in self.selected {
+            adjust(&mut weights[place], changes);
         }
     }
 }
 
 #[inline(always)]
-fn adjust<L: Lanes>(weights: &mut Weights, changes: &[L; INPUTS]) {
-    for (weights, &change) in weights.iter_mut().zip(changes) {
-        *weights = L::load(weights).saturating_add(change).store();
-    }
+fn plus<L: Lanes>(values: [L; INPUTS], weights: &Weights) -> [L; INPUTS] {
+    [values[0].saturating_add(L::load(&weights[0])), values[1].saturating_add(L::load(&weights[1]))]
+}
+
+#[inline(always)]
+fn adjust<L: Lanes>(weights: &mut Weights, changes: [L; INPUTS]) {
+    let [first, second] = plus(changes, weights);
+    *weights = [first.store(), second.store()];
 }

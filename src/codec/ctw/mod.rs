@@ -2,6 +2,7 @@
 
 mod coding;
 mod companion;
+mod contexts;
 mod features;
 mod forest;
 mod gate;
@@ -19,8 +20,9 @@ mod tests;
 
 use std::ops::Range;
 
-use self::coding::{Coding, Recipe};
+use self::coding::Coding;
 use self::companion::Companion;
+use self::contexts::Recipe;
 use self::features::Features;
 use self::forest::Clock;
 use self::gate::Gate;
@@ -54,7 +56,7 @@ impl Model for CtwModel {
         Ok(Self {
             parameters: parameters.clone(),
             instruction_set: InstructionSet::chosen(),
-            recipes: Recipe::all(parameters),
+            recipes: Recipe::all(&parameters.contexts),
             groups: Groups::new(decomposition),
             lines: Table::zeroed(1 << parameters.line_bits)?,
             weights: mixer::first_weights(parameters)?,
@@ -83,8 +85,8 @@ impl Model for CtwModel {
     fn code<C: BitCoder>(&mut self, coder: &mut C, window: &mut [u8], span: Range<usize>) {
         let instruction_set = self.instruction_set;
         match self.parameters.selectors {
-            0 => instruction_set.run(Coding::<C, 1> { model: self, coder, window, span }),
-            1 => instruction_set.run(Coding::<C, 2> { model: self, coder, window, span }),
+            1 => instruction_set.run(Coding::<C, 1> { model: self, coder, window, span }),
+            2 => instruction_set.run(Coding::<C, 2> { model: self, coder, window, span }),
             _ => instruction_set.run(Coding::<C, 3> { model: self, coder, window, span }),
         }
     }

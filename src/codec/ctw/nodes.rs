@@ -4,32 +4,33 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::groups::{EXITS, Exit};
+use super::groups::{Exit, Groups};
 use super::lanes::{Lanes, Stored};
 
 pub(super) const INPUTS: usize = 2;
-/// A line's record says which of its last three exits repeated the one before, under a leading 1. It is 0 when new.
-pub(super) const RECORDS: usize = 32;
-const LOG_BETA_MASK: i16 = !15;
+/// A line's record says which of its last four exits repeated the one before, under a leading 1. It is 0 when new.
+const RECORDS: u16 = 32;
+const COUNT_MASK: i16 = 15;
 
 /// The step towards each outcome by count, in 128ths.
-const RATES: [u8; 16] = [75, 50, 36, 28, 23, 19, 16, 13, 10, 8, 6, 5, 4, 3, 2, 1];
+const RATES: [u8; 16] = [106, 54, 36, 28, 23, 19, 16, 13, 10, 8, 6, 5, 4, 3, 2, 1];
 /// The chance that a count grows, in 127ths.
 const GROWTH: [u8; 16] = [127, 127, 127, 127, 127, 127, 127, 64, 42, 28, 20, 12, 7, 3, 1, 0];
-/// How far a node is trusted by count, in 128ths.
-const CONFIDENCE: [u8; 16] = [0, 64, 80, 90, 96, 102, 106, 110, 114, 118, 122, 125, 127, 127, 127, 127];
-const RECORD_TOP: u16 = 16;
-const CERTAIN: i16 = 16370;
-const WEIGHT_RANGE: i16 = 31000;
+/// Half of the probability that steps lead towards.
+const HALF_TARGET: i16 = 16370;
+/// Keeps either side's share of the weighting above zero.
+const WEIGHT_RANGE: i16 = 24576;
+/// From 256ths of a bit to the unit of log β.
 const BETA_GAIN: i32 = 5;
-const RUN_INPUT: i16 = 3000;
+const RUN_INPUT: i16 = 3584;
 
 /// One cache line. Slot 0 holds no node: there the probability is a check, and the state the last exit and the record.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(super) struct Line {
+    /// Pe, the estimate of a one.
     probabilities: Stored,
-    /// From the top: log β (12 bits) and a count (4).
+    /// log β in 8192ths of a bit, with a count in place of its lowest four bits.
     states: Stored,
 }
 
@@ -38,25 +39,16 @@ pub(super) fn memory(line_bits: u8) -> u64 {
 }
 
 /// What learning needs to know of a group's decisions.
+#[derive(Clone, Copy)]
 pub(super) struct Outcome<L> {
     pub exit: Exit,
     /// +1 for a one, -1 for a zero, and 0 in the slots that were not passed.
     pub signs: L,
-    /// Uniform in `0..32512`: a count grows if its chance is above this.
-    pub dither: L,
-}
-
-/// A line as it was read, and what was made of it.
-#[derive(Clone, Copy)]
-pub(super) struct Nodes<L> {
-    probabilities: L,
-    states: L,
-    /// Pw of the child.
-    deeper: L,
-    /// The mask of the nodes that have a child with something to say.
-    weighs: L,
-    pub inputs: [L; INPUTS],
-    header: u16,
+    /// Uniform in `0..127 * 256`: a count grows if its chance is above this.
+    pub luck: L,
+    pub count_limit: L,
+    /// Whether other contexts keep the lines that they have used more than once.
+    pub spares_rivals: bool,
 }
 
 /// Pw of a lane's nodes, and the mask of those that have seen a decision.
@@ -66,12 +58,26 @@ pub(super) struct Weighted<L> {
     pub seen: L,
 }
 
-/// The logit of a probability, in 2048ths of a bit.
+/// A line as it was read, and what was made of it.
+#[derive(Clone, Copy)]
+pub(super) struct Nodes<L> {
+    probabilities: L,
+    states: L,
+    child: Weighted<L>,
+    /// For the mixer: the logit of Pw, and the path to the last exit.
+    pub inputs: [L; INPUTS],
+    check: i16,
+    header: u16,
+    /// The record of the other context whose line this is, or 0.
+    rival: u16,
+}
+
+/// The logit of a probability, in 1280ths of a bit.
 #[inline(always)]
 fn stretch<L: Lanes>(probability: L) -> L {
-    let size = probability.max(L::splat(-32766)).min(L::splat(32766)).times_sign(probability);
-    let logit = L::splat(15 << 8).sub(L::splat(32767).sub(size).log()).add(size.shift_right(7));
-    logit.min(L::splat(4095)).shift_left(3).times_sign(probability)
+    let size = probability.max(L::splat(-32767)).times_sign(probability);
+    let logit = L::splat(15 << 8).sub(L::splat(32767).sub(size).or(L::splat(1)).log()).add(size.shift_right(7));
+    logit.shift_left(2).add(logit).times_sign(probability)
 }
 
 /// The logarithm of the probability that was given to the outcome.
@@ -80,24 +86,25 @@ fn log_likelihood<L: Lanes>(probability: L, signs: L) -> L {
     probability.shift_right(2).times_sign(signs).add(L::splat(8193)).log()
 }
 
+/// Pw = (β Pe + Pw of the child) / (β + 1), where a pair of parabolas in log β stands for the child's share.
+#[inline(always)]
+fn weigh<L: Lanes>(estimate: L, log_beta: L, child: Weighted<L>) -> L {
+    let lean = log_beta.sub(log_beta.scale(log_beta.shift_right(1).times_sign(log_beta)));
+    let share = L::splat(16384).sub(lean.scale(L::splat(WEIGHT_RANGE))).and(child.seen);
+    estimate.sub(estimate.scale(share)).saturating_add(child.probabilities.scale(share))
+}
+
 impl<L: Lanes> Nodes<L> {
     #[inline(always)]
     pub fn blank() -> Self {
         let zero = L::splat(0);
-        Self { probabilities: zero, states: zero, deeper: zero, weighs: zero, inputs: [zero; INPUTS], header: 0 }
+        let child = Weighted { probabilities: zero, seen: zero };
+        Self { probabilities: zero, states: zero, child, inputs: [zero; INPUTS], check: 0, header: 0, rival: 0 }
     }
 
-    #[inline(always)]
-    pub fn record(&self) -> usize {
-        usize::from(self.header) % RECORDS
-    }
-
-    #[inline(always)]
-    pub fn exit(&self) -> Exit {
-        self.header / RECORDS as u16
-    }
-
-    /// Reads `line`, or nothing if it is another context's. `weighted` goes from the child's to this lane's.
+    /// Reads `line`, or zeros if it is another context's, and returns its record and last exit.
+    ///
+    /// `weighted` goes from that of the lane before to this lane's.
     #[inline(always)]
     pub fn predict(
         &mut self,
@@ -105,57 +112,55 @@ impl<L: Lanes> Nodes<L> {
         check: i16,
         has_child: bool,
         weighted: &mut Weighted<L>,
-        paths: &[Stored; EXITS],
-    ) {
+        groups: &Groups,
+    ) -> (u32, Exit) {
         let ours = -i16::from(line.probabilities.0[0] == check);
-        self.header = (line.states.0[0] & ours) as u16;
-        let (probabilities, states) =
-            (L::load(&line.probabilities).and(L::splat(ours)), L::load(&line.states).and(L::splat(ours)));
-        let counts = states.and(L::splat(15));
+        let header = (line.states.0[0] & ours) as u16;
+        self.rival = (line.states.0[0] & !ours) as u16 % RECORDS;
+        let probabilities = L::load(&line.probabilities).and(L::splat(ours));
+        let states = L::load(&line.states).and(L::splat(ours));
+        let counts = states.and(L::splat(COUNT_MASK));
         let mut estimate = probabilities;
         if has_child {
-            // Pw = (β Pe + Pw of the child) / (β + 1). The child's share is a pair of parabolas in log β.
-            let log_beta = states.and(L::splat(LOG_BETA_MASK));
-            let lean = log_beta.sub(log_beta.scale(log_beta.shift_right(1).times_sign(log_beta)));
-            let share = L::splat(16384).sub(lean.scale(L::splat(WEIGHT_RANGE))).and(weighted.seen);
-            estimate = estimate.sub(estimate.scale(share)).saturating_add(weighted.probabilities.scale(share));
-            (self.deeper, self.weighs) = (weighted.probabilities, weighted.seen);
+            estimate = weigh(probabilities, states.and(L::splat(!COUNT_MASK)), *weighted);
+            self.child = *weighted;
         }
         *weighted = Weighted { probabilities: estimate, seen: counts.greater(L::splat(0)) };
-        let confidence = counts.look_up(CONFIDENCE);
-        let run = L::splat(RUN_INPUT & ours).times_sign(L::load(&paths[usize::from(self.header) / RECORDS % EXITS]));
-        self.inputs = [stretch(estimate).scale(confidence), run];
-        (self.probabilities, self.states) = (probabilities, states);
+        let run = L::splat(RUN_INPUT).and(L::splat(ours)).times_sign(L::load(groups.path(header / RECORDS)));
+        self.inputs = [stretch(estimate), run];
+        (self.probabilities, self.states, self.check, self.header) = (probabilities, states, check, header);
+        ((header % RECORDS).into(), header / RECORDS)
+    }
+
+    /// Whether the line stays another context's, so that this one learns nothing.
+    #[inline(always)]
+    pub fn gives_way(&self, outcome: &Outcome<L>) -> bool {
+        (self.rival > 1) & outcome.spares_rivals
     }
 
     /// The line after `outcome`.
     #[inline(always)]
-    pub fn learn(&self, check: i16, has_child: bool, count_limit: L, outcome: &Outcome<L>) -> Line {
-        let Self { probabilities, states, .. } = *self;
-        let &Outcome { exit, signs, dither } = outcome;
-        let passed = signs.times_sign(signs);
-        let mut log_beta = states.and(L::splat(LOG_BETA_MASK));
+    pub fn learn(&self, has_child: bool, outcome: &Outcome<L>) -> Line {
+        let Self { probabilities, states, child, check, header, .. } = *self;
+        let Outcome { exit, signs, luck, count_limit, .. } = *outcome;
+        let mut log_beta = states.and(L::splat(!COUNT_MASK));
         if has_child {
             // Bayes' rule: β grows by the ratio of the node's likelihood to its child's.
-            let evidence = log_likelihood(probabilities, signs).sub(log_likelihood(self.deeper, signs));
-            let evidence = evidence.min(L::splat(960)).max(L::splat(-960)).and(self.weighs).shift_left(BETA_GAIN);
-            log_beta = log_beta.saturating_add(evidence).and(L::splat(LOG_BETA_MASK));
+            let evidence = log_likelihood(probabilities, signs).sub(log_likelihood(child.probabilities, signs));
+            let evidence = evidence.min(L::splat(960)).max(L::splat(-960)).and(child.seen).shift_left(BETA_GAIN);
+            log_beta = log_beta.saturating_add(evidence).and(L::splat(!COUNT_MASK));
         }
 
-        let counts = states.and(L::splat(15));
-        let half_step = L::splat(CERTAIN)
-            .sub(probabilities.shift_right(1).times_sign(signs))
-            .scale(counts.look_up(RATES))
-            .times_sign(signs);
+        let counts = states.and(L::splat(COUNT_MASK));
+        let half_gap = L::splat(HALF_TARGET).sub(probabilities.shift_right(1).times_sign(signs));
+        let half_step = half_gap.scale(counts.look_up(RATES)).times_sign(signs);
         let probabilities = probabilities.saturating_add(half_step).saturating_add(half_step);
-
-        let grows = counts.look_up(GROWTH).greater(dither).and(passed);
+        let grows = counts.look_up(GROWTH).greater(luck).and(signs.times_sign(signs));
         let states = log_beta.or(counts.add(grows).min(count_limit));
 
-        let record = self.header % RECORDS as u16;
-        let extended = record << 1 | u16::from(self.header / RECORDS as u16 == exit);
-        let record = if record == 0 { 1 } else { extended.min(extended & (RECORD_TOP - 1) | RECORD_TOP) };
-        let header = exit * RECORDS as u16 + record;
+        let record = header % RECORDS;
+        let extended = record << 1 | u16::from((header / RECORDS == exit) | (record == 0));
+        let header = exit * RECORDS + extended.min(extended % (RECORDS / 2) + RECORDS / 2);
         Line {
             probabilities: probabilities.with_first(check).store(),
             states: states.with_first(header as i16).store(),

@@ -3,38 +3,16 @@
 use std::ops::RangeInclusive;
 
 use super::companion::Companion;
-use super::features::{FEATURES, Family, Features};
+use super::contexts::Context;
+use super::features::{Family, Features};
 use super::gate::Gate;
 use super::{mixer, nodes};
 use crate::codec::model::{Malformed, Parameters};
 
 pub(super) const LINE_BITS: RangeInclusive<u8> = 8..=26;
 pub(super) const COMPANION_BITS: RangeInclusive<u8> = 8..=24;
-/// Contexts that select mixer weights. They come before the lanes' contexts.
-pub(super) const MAX_SELECTORS: usize = 2;
 pub(super) const MAX_LANES: usize = 24;
-const GATE_BITS: u8 = 16;
 const FIXED_BYTES: usize = 12;
-
-/// A recipe for a context: some of the last eight bytes, and two features.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Context(pub u16);
-
-impl Context {
-    /// Selects from the last eight bytes, the latest lowest. The two oldest go together.
-    pub fn byte_mask(self) -> u64 {
-        u64::from_le_bytes([0, 1, 2, 3, 4, 5, 6, 6].map(|bit| if self.0 >> bit & 1 == 1 { 0xff } else { 0 }))
-    }
-
-    /// Whether the lane before is this one's child in a context tree.
-    pub fn has_child(self) -> bool {
-        self.0 & 0x80 != 0
-    }
-
-    pub fn features(self) -> [u8; 2] {
-        [(self.0 >> 12) as u8, (self.0 >> 8) as u8 % FEATURES as u8]
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct CtwParameters {
@@ -50,8 +28,11 @@ pub(crate) struct CtwParameters {
     pub(super) count_limit: u8,
     /// The length of match from which the gate is consulted.
     pub(super) gate_length: u8,
+    /// How many of the contexts select mixer weights.
     pub(super) selectors: u8,
+    /// Bytes in the companion's short key.
     pub(super) short_key: u8,
+    /// Its long key covers `64 / long_key_shift` bytes, or is left out if this is 0.
     pub(super) long_key_shift: u8,
     /// The selectors' contexts, then the lanes'.
     pub(super) contexts: Vec<Context>,
@@ -63,78 +44,67 @@ impl CtwParameters {
     }
 
     pub(super) fn gate_bits(&self) -> u8 {
-        self.companion_bits.min(GATE_BITS)
+        self.companion_bits.min(16)
     }
+
+    /// The settings of one byte each, in their stored order.
+    fn settings(&self) -> [(&'static str, u8); FIXED_BYTES - 3] {
+        [
+            ("line bits", self.line_bits),
+            ("companion bits", self.companion_bits),
+            ("gate threshold", self.gate_threshold),
+            ("mixer rate", self.mixer_rate),
+            ("count limit", self.count_limit),
+            ("gate length", self.gate_length),
+            ("selectors", self.selectors),
+            ("short key", self.short_key),
+            ("long key shift", self.long_key_shift),
+        ]
+    }
+}
+
+fn within(value: u8, range: RangeInclusive<u8>, otherwise: &'static str) -> Result<u8, Malformed> {
+    if range.contains(&value) { Ok(value) } else { Err(Malformed(otherwise)) }
 }
 
 impl Parameters for CtwParameters {
     fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
-        let (fixed, rest) =
-            bytes.split_first_chunk::<FIXED_BYTES>().ok_or(Malformed("the CTW parameters are cut short"))?;
-        let [
-            family,
-            stride_low,
-            stride_high,
-            line_bits,
-            companion_bits,
-            gate_threshold,
-            mixer_rate,
-            count_limit,
-            gate_length,
-            selectors,
-            short_key,
-            long_key_shift,
-        ] = *fixed;
-        let family = *Family::ALL.get(usize::from(family)).ok_or(Malformed("unknown family of CTW features"))?;
-        if !LINE_BITS.contains(&line_bits) || !COMPANION_BITS.contains(&companion_bits) {
-            return Err(Malformed("a CTW table size is out of range"));
+        let Some((fixed, rest)) = bytes.split_first_chunk::<FIXED_BYTES>() else {
+            return Err(Malformed("the CTW parameters are cut short"));
+        };
+        let (contexts, odd_byte) = rest.as_chunks();
+        let parameters = Self {
+            family: *Family::ALL.get(usize::from(fixed[0])).ok_or(Malformed("unknown family of CTW features"))?,
+            stride: u16::from_le_bytes([fixed[1], fixed[2]]),
+            line_bits: within(fixed[3], LINE_BITS, "the CTW table's size is out of range")?,
+            companion_bits: within(fixed[4], COMPANION_BITS, "the CTW companion's size is out of range")?,
+            gate_threshold: fixed[5],
+            mixer_rate: fixed[6],
+            count_limit: within(fixed[7], 1..=15, "the CTW count limit is out of range")?,
+            gate_length: fixed[8],
+            selectors: within(fixed[9], 1..=3, "the number of CTW selectors is out of range")?,
+            short_key: within(fixed[10], 1..=8, "the CTW short key is out of range")?,
+            long_key_shift: within(fixed[11], 0..=8, "the CTW long key is out of range")?,
+            contexts: contexts.iter().map(|&pair| Context(u16::from_le_bytes(pair))).collect(),
+        };
+        let lanes = contexts.len().saturating_sub(parameters.selectors.into());
+        if !(1..=MAX_LANES).contains(&lanes) || !odd_byte.is_empty() {
+            return Err(Malformed("the number of CTW lanes is out of range"));
         }
-        if !(7..=15).contains(&count_limit) {
-            return Err(Malformed("the CTW count limit is out of range"));
-        }
-        let lanes = (rest.len() / 2).saturating_sub(selectors.into());
-        if usize::from(selectors) > MAX_SELECTORS || !(1..=MAX_LANES).contains(&lanes) || rest.len() % 2 != 0 {
-            return Err(Malformed("the number of CTW contexts is out of range"));
-        }
-        let contexts = rest.as_chunks().0.iter().map(|&pair| Context(u16::from_le_bytes(pair))).collect();
-        let stride = u16::from_le_bytes([stride_low, stride_high]);
-        Ok(Self {
-            family,
-            stride,
-            line_bits,
-            companion_bits,
-            gate_threshold,
-            mixer_rate,
-            count_limit,
-            gate_length,
-            selectors,
-            short_key,
-            long_key_shift,
-            contexts,
-        })
+        Ok(parameters)
     }
 
     fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = vec![self.family as u8];
         bytes.extend(self.stride.to_le_bytes());
-        bytes.extend([
-            self.line_bits,
-            self.companion_bits,
-            self.gate_threshold,
-            self.mixer_rate,
-            self.count_limit,
-            self.gate_length,
-            self.selectors,
-            self.short_key,
-            self.long_key_shift,
-        ]);
+        bytes.extend(self.settings().map(|(_, value)| value));
         bytes.extend(self.contexts.iter().flat_map(|context| context.0.to_le_bytes()));
         bytes
     }
 
     fn memory(&self) -> u64 {
-        /// The model's own fields, and the rounding of its tables to pages.
-        const SLACK: u64 = 64 << 10;
+        /// The groups, the model's own fields, and the rounding of its tables to pages.
+        const SLACK: u64 = 96 << 10;
         nodes::memory(self.line_bits)
             + Companion::memory(self.companion_bits)
             + Gate::memory(self.gate_bits())
@@ -145,16 +115,13 @@ impl Parameters for CtwParameters {
 
     fn describe(&self) -> Vec<(&'static str, String)> {
         let contexts: Vec<String> = self.contexts.iter().map(|context| format!("{:04x}", context.0)).collect();
-        vec![
+        let mut lines = vec![
             ("lanes", self.lanes().len().to_string()),
             ("features", format!("{:?}", self.family).to_lowercase()),
             (if self.family == Family::Text { "delimiter" } else { "stride" }, self.stride.to_string()),
-            ("line bits", self.line_bits.to_string()),
-            ("companion bits", self.companion_bits.to_string()),
-            ("gate threshold", self.gate_threshold.to_string()),
-            ("mixer rate", self.mixer_rate.to_string()),
-            ("count limit", self.count_limit.to_string()),
-            ("contexts", contexts.join(" ")),
-        ]
+        ];
+        lines.extend(self.settings().map(|(name, value)| (name, value.to_string())));
+        lines.push(("contexts", contexts.join(" ")));
+        lines
     }
 }

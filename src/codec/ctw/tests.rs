@@ -118,9 +118,15 @@ fn plans_parse_and_keep_to_their_memory() {
 #[test]
 fn parameters_of_the_wrong_length_or_range_are_refused() {
     let bytes = plan(Level::Fast, b"", 0).to_bytes();
-    assert!((0..bytes.len()).all(|len| CtwParameters::parse(&bytes[..len]).is_err()));
-    for (offset, value) in [(0, 4), (3, 7), (3, 27), (4, 7), (4, 25), (7, 6), (7, 16)] {
-        let mut changed = bytes.clone();
+    let bytes = [&bytes[..12], &[0; 52]].concat();
+    for len in 0..=bytes.len() {
+        let has_whole_lanes = (16..=62).contains(&len) && len % 2 == 0;
+        assert_eq!(CtwParameters::parse(&bytes[..len]).is_ok(), has_whole_lanes, "{len} bytes");
+    }
+    for (offset, value) in
+        [(0, 4), (3, 7), (3, 27), (4, 7), (4, 25), (7, 0), (7, 16), (9, 0), (9, 4), (10, 0), (10, 9), (11, 9)]
+    {
+        let mut changed = bytes[..24].to_vec();
         changed[offset] = value;
         assert!(CtwParameters::parse(&changed).is_err(), "byte {offset} as {value}");
     }

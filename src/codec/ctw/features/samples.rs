@@ -22,7 +22,6 @@ const NEIGHBOURS: [(usize, isize); TAPS] = [
     (0, 4),
     (1, -3),
 ];
-const SAMPLE_RATE: i64 = 300;
 const ENERGY_FLOOR: i64 = 256;
 const WEIGHT_LIMIT: i64 = 1 << 20;
 
@@ -68,9 +67,10 @@ impl Samples {
         let error = 16 * sample(past, 2) - self.prediction;
         self.last_error = error;
         self.spread += (error.abs() - self.spread) >> 2;
+        // Normalised least mean squares.
         if error != 0 {
             let energy = self.taps.iter().map(|&tap| i64::from(tap).pow(2)).sum::<i64>() + ENERGY_FLOOR;
-            let step = (i64::from(error) * SAMPLE_RATE << 12) / energy;
+            let step = (i64::from(error) << 22) / energy;
             for (weight, &tap) in self.weights.iter_mut().zip(&self.taps) {
                 let change = (step * i64::from(tap) + (1 << 13)) >> 14;
                 *weight = (i64::from(*weight) + change).clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT) as i32;
@@ -112,7 +112,7 @@ impl Samples {
             aim(estimate, 0),
             aim(estimate, 2),
             magnitude(self.spread >> 3) << 1 | u32::from(high),
-            magnitude(activity) / 2 << 1 | u32::from(high),
+            magnitude(activity) & !1 | u32::from(high),
             aim(west + north - north_west, 0),
             aim(north, 0),
             aim(west + north_east - north, 1),

@@ -16,7 +16,7 @@ pub(super) struct Text {
     /// The last four runs' classes: all letters of one case are one class, and all digits.
     skeleton: u32,
     line_start: usize,
-    /// The hash of the line's first word, or of all of it so far.
+    /// The hash of the line from its first visible byte to the end of its first word.
     line_head: u32,
     previous_line_head: u32,
     head_complete: bool,

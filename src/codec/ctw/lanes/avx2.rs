@@ -139,7 +139,7 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(place: &T) {
-        avx2!(_mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(place).cast()))
+    fn prefetch<T>(table: &[T], index: usize) {
+        avx2!(_mm_prefetch::<_MM_HINT_T0>(table.as_ptr().wrapping_add(index).cast()))
     }
 }

@@ -43,8 +43,8 @@ pub(super) trait Lanes: Copy {
     /// `256 * table[lane]`, for lanes in `0..16`.
     fn look_up(self, table: [u8; 16]) -> Self;
 
-    /// A hint that `place` is needed soon.
-    fn prefetch<T>(place: &T);
+    /// A hint that `table[index]` is needed soon.
+    fn prefetch<T>(table: &[T], index: usize);
 
     #[inline(always)]
     fn load(stored: &Stored) -> Self {

@@ -125,5 +125,5 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn prefetch<T>(_: &T) {}
+    fn prefetch<T>(_: &[T], _: usize) {}
 }
