@@ -48,6 +48,9 @@ mod sys;
 mod tarball;
 mod text;
 
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use archive::fuzzing;
 pub use archive::read::info::{BlockInfo, CommitInfo, Info};
 pub use archive::read::reader::Reader;
 pub use archive::read::{Archive, ReadOptions};

@@ -1,6 +1,9 @@
 //! Whole archives: sections in order, across threads.
 
 pub(crate) mod fingerprint;
+#[cfg(fuzzing)]
+#[path = "../../tests/fuzz/harness/mod.rs"]
+pub mod fuzzing;
 mod pool;
 pub(crate) mod read;
 mod recovery;

@@ -1,0 +1,52 @@
+//! Every method, with any parameters: what it codes must come back, and no coded bytes may upset it.
+
+use std::sync::LazyLock;
+
+use crate::codec::{self, Coding, Filter, Method, Primer, Recipe, Shape, Start};
+
+/// Larger tables would only be slower.
+const MOST_MEMORY: u64 = 8 << 20;
+const TEXT: &[u8] = b"the quick brown fox, 1234;\n";
+
+/// Each method's coding for a small block.
+static USUAL: LazyLock<Vec<Coding>> = LazyLock::new(|| {
+    let code = |&method| codec::encode(&Recipe::of(method), None, TEXT.repeat(20), Start::Fresh, &|_| true).unwrap().0;
+    Method::ALL.iter().map(code).collect()
+});
+
+/// The input is five bytes of choices, a mask for the usual parameters, and plain or coded bytes.
+pub fn run(input: &[u8]) {
+    let [method, shape, flags, mask_len, size, ref rest @ ..] = *input else { return };
+    let (mask, data) = rest.split_at(rest.len().min(mask_len.into()));
+    let mut coding = USUAL[usize::from(method) % USUAL.len()].clone();
+    coding.parameters.iter_mut().zip(mask).for_each(|(byte, mask)| *byte ^= mask);
+    if !coding.model_memory().is_ok_and(|memory| memory <= MOST_MEMORY) {
+        return;
+    }
+    let shape = Shape::ALL[usize::from(shape) % Shape::ALL.len()];
+    let primer = (flags & 1 == 1).then(|| Primer::build([TEXT, mask].concat(), shape));
+    let size = usize::from(size) * 8;
+    let wanted = if flags & 2 == 0 { size } else { size / 2 };
+    let decode = |coding: &Coding, coded: &[u8], size, wanted| {
+        codec::decode(coding, coded.into(), size, wanted, primer.as_ref(), &|_| true)
+    };
+    if flags & 4 == 0 {
+        let mut block: Vec<u8> = data.iter().copied().cycle().take(size.max(1)).collect();
+        block.push(flags);
+        let (recipe, start) = (Recipe { shape, ..Recipe::of(coding.method) }, primer.as_ref().map(Start::Primed));
+        let coded =
+            codec::encode(&recipe, Some(coding.parameters), block.clone(), start.unwrap_or(Start::Fresh), &|_| true);
+        let (coding, coded) = coded.unwrap();
+        let wanted = wanted.min(block.len());
+        assert_eq!(decode(&coding, &coded, block.len(), wanted).as_deref(), Ok(&block[..wanted]));
+        return;
+    }
+    coding.filter = Filter::from_id(flags >> 6).unwrap_or(Filter::None);
+    let (decomposition, coded) = data.split_at(if flags & 8 == 0 { 0 } else { data.len() / 2 });
+    if !decomposition.is_empty() || shape == Shape::Ascii {
+        (coding.shape, coding.decomposition) = (shape, decomposition.into());
+    }
+    if let Ok(bytes) = decode(&coding, coded, size, wanted) {
+        assert!(bytes.len() <= wanted);
+    }
+}

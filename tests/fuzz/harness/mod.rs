@@ -1,0 +1,9 @@
+//! The bodies of the fuzz targets. They need the private parsers, so `--cfg fuzzing` builds them into the library.
+//!
+//! Most inputs are lists of edits to something valid, so no seed files are needed.
+
+pub mod archive;
+pub mod decoders;
+mod edit;
+pub mod records;
+mod sample;
