@@ -7,6 +7,8 @@ mod open_blocks;
 pub(crate) mod options;
 mod packer;
 pub(super) mod sections;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, Read, Write};
 use std::path::Path;

@@ -1,0 +1,191 @@
+//! An update that is cut or refused at each of its steps in turn.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use super::*;
+use crate::codec::Method;
+use crate::format::commit::COMMIT_SECTION_LEN;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Step {
+    Append(usize),
+    Sync,
+    Publish,
+}
+
+#[derive(Default)]
+struct Log {
+    steps: Vec<Step>,
+    /// The file as a kill would leave it: just inside each end of each write, in its middle, and after it.
+    cuts: Vec<Vec<u8>>,
+}
+
+struct Watched {
+    medium: Appending,
+    path: PathBuf,
+    failing_step: Option<usize>,
+    log: Arc<Mutex<Log>>,
+}
+
+impl Watched {
+    fn begin(&self, step: Step) -> io::Result<()> {
+        let steps = &mut self.log.lock().unwrap().steps;
+        steps.push(step);
+        if self.failing_step == Some(steps.len() - 1) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+    }
+}
+
+impl Medium for Watched {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let outcome = self.begin(Step::Append(bytes.len()));
+        let mut ends = [1, bytes.len().div_ceil(2), bytes.len().max(2) - 1, bytes.len()].to_vec();
+        // A full disk takes part of a write.
+        ends.truncate(if outcome.is_ok() { 4 } else { 2 });
+        let mut start = 0;
+        for end in ends {
+            self.medium.append(&bytes[std::mem::replace(&mut start, end)..end])?;
+            self.log.lock().unwrap().cuts.push(fs::read(&self.path)?);
+        }
+        outcome
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        self.begin(Step::Sync)
+    }
+
+    fn publish(&mut self) -> io::Result<()> {
+        self.begin(Step::Publish).and_then(|()| self.medium.publish())
+    }
+
+    fn file(&self) -> Option<&File> {
+        self.medium.file()
+    }
+}
+
+struct Fixture {
+    path: PathBuf,
+    options: WriteOptions,
+    old: Vec<u8>,
+    _directory: tempfile::TempDir,
+}
+
+const OLD_STATE: [&str; 3] = ["changed: 400", "gone: 300", "kept: 200"];
+
+impl Fixture {
+    fn new(recovery_percent: Option<f64>) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("a.ctwa");
+        let options =
+            WriteOptions { method: Method::Store, block_size: Some(700), recovery_percent, ..Default::default() };
+        let mut writer = Writer::create(&path, &options, &Control::default()).unwrap();
+        for (name, length) in [("changed", 400), ("gone", 300), ("kept", 200)] {
+            writer.add_file(name, &Metadata::default(), io::repeat(name.as_bytes()[0]).take(length)).unwrap();
+        }
+        writer.finish().unwrap();
+        Self { old: fs::read(&path).unwrap(), path, options, _directory: directory }
+    }
+
+    /// Among what it adds is the end of the old archive, whose commit record must fool no one.
+    fn update(&self, failing_step: Option<usize>) -> (Result<Summary>, Log) {
+        let log = Arc::<Mutex<Log>>::default();
+        let wrap = |medium| Box::new(Watched { medium, path: self.path.clone(), failing_step, log: log.clone() }) as _;
+        let outcome =
+            Writer::update_through(&self.path, &self.options, &Control::default(), wrap).and_then(|mut writer| {
+                writer.remove("gone")?;
+                writer.add_file("changed", &Metadata::default(), io::repeat(1).take(500))?;
+                writer.add_file("nested", &Metadata::default(), &self.old[self.old.len() - 600..])?;
+                writer.finish()
+            });
+        (outcome, std::mem::take(&mut log.lock().unwrap()))
+    }
+
+    /// Each entry's name and size, once its contents are proven.
+    fn state(&self) -> Vec<String> {
+        let archive = Archive::open(&self.path, &ReadOptions::default(), &Control::default()).unwrap();
+        archive.verify(archive.entries()).unwrap();
+        archive.entries().iter().map(|entry| format!("{}: {}", escape_name(&entry.path), entry.size())).collect()
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        fs::read(&self.path).unwrap()
+    }
+}
+
+#[test]
+fn an_update_cut_at_any_write_leaves_the_old_state_and_can_be_run_again() {
+    for fixture in [None, Some(5.0)].map(Fixture::new) {
+        let (outcome, mut log) = fixture.update(None);
+        outcome.unwrap();
+        assert_eq!(fixture.state(), ["changed: 500", "kept: 200", "nested: 600"]);
+        let new = fixture.bytes();
+        log.cuts.retain(|cut| *cut != new);
+        assert!(log.cuts.len() > 20);
+        for cut in log.cuts {
+            fs::write(&fixture.path, &cut).unwrap();
+            assert_eq!(fixture.state(), OLD_STATE, "cut at {}", cut.len());
+            fixture.update(None).0.unwrap();
+            assert!(fixture.bytes() == new, "cut at {}", cut.len());
+        }
+    }
+}
+
+#[test]
+fn an_update_that_fails_at_any_step_takes_its_bytes_back() {
+    for fixture in [None, Some(5.0)].map(Fixture::new) {
+        let steps = fixture.update(None).1.steps;
+        let new = fixture.bytes();
+        fs::write(&fixture.path, &fixture.old).unwrap();
+        for failing_step in 0..steps.len() {
+            let (outcome, log) = fixture.update(Some(failing_step));
+            assert!(matches!(outcome, Err(Error::Io { .. })), "step {failing_step}: {outcome:?}");
+            assert_eq!(log.steps, steps[..=failing_step]);
+            assert!(fixture.bytes() == fixture.old, "step {failing_step}");
+        }
+        fixture.update(None).0.unwrap();
+        assert!(fixture.bytes() == new);
+    }
+}
+
+#[test]
+fn an_update_cut_while_it_replaces_an_unfinished_one_leaves_the_old_state() {
+    let fixture = Fixture::new(None);
+    let mut writer = Writer::update(&fixture.path, &fixture.options, &Control::default()).unwrap();
+    writer.add_file("longer", &Metadata::default(), io::repeat(2).take(9000)).unwrap();
+    writer.finish().unwrap();
+    fs::write(&fixture.path, fixture.bytes().split_last().unwrap().1).unwrap();
+    let cuts = fixture.update(None).1.cuts;
+    let new = fixture.bytes();
+    assert!(cuts.iter().all(|cut| new.starts_with(cut)));
+    fs::write(&fixture.path, &cuts[0]).unwrap();
+    assert_eq!(fixture.state(), OLD_STATE);
+}
+
+#[test]
+fn the_commit_record_is_written_alone_between_two_syncs() {
+    for fixture in [None, Some(5.0)].map(Fixture::new) {
+        let steps = fixture.update(None).1.steps;
+        let end = [Step::Sync, Step::Append(COMMIT_SECTION_LEN as usize), Step::Sync, Step::Publish];
+        assert!(steps.ends_with(&end), "{steps:?}");
+    }
+}
+
+#[test]
+fn a_damaged_last_commit_is_not_taken_for_an_unfinished_update() {
+    let fixture = Fixture::new(None);
+    fixture.update(None).0.unwrap();
+    let new = fixture.bytes();
+    let record = new.len() - COMMIT_SECTION_LEN as usize;
+    for at in record..new.len() {
+        let (mut flipped, mut zeroed) = (new.clone(), new.clone());
+        flipped[at] ^= 1 << (at % 8);
+        zeroed[at..].fill(0);
+        for damaged in [flipped, zeroed].into_iter().filter(|damaged| *damaged != new) {
+            fs::write(&fixture.path, &damaged).unwrap();
+            assert!(matches!(fixture.update(None).0, Err(Error::Damaged { .. })), "byte {at}");
+            assert!(fixture.bytes() == damaged);
+        }
+    }
+}
