@@ -67,6 +67,13 @@ fn ustar_comes_in() {
 }
 
 #[test]
+fn v7_comes_in() {
+    let sandbox = tree(&["rm -rf in/ddd* in/fifo in/device"]);
+    assert_imports(&sandbox, "tar --format=v7");
+    assert_imports(&sandbox, "bsdtar --format=v7");
+}
+
+#[test]
 fn the_gnu_form_comes_in() {
     let sandbox = tree(&[LONG]);
     assert_imports(&sandbox, "tar --format=gnu --label=volume");
