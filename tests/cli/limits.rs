@@ -79,6 +79,20 @@ fn max_size_refuses_before_anything_is_written() {
 }
 
 #[test]
+fn a_terabyte_of_overlapping_extents_is_checked_without_reading_it_all() {
+    let sandbox = Sandbox::new();
+    let block = noise(1, 8 << 20);
+    let mut crc = crc32fast::Hasher::new();
+    crc.update(&block[5..]);
+    (0..17).for_each(|_| crc.combine(&crc.clone()));
+    let extents = |offset| vec![(2, offset, block.len() as u64 - 5); 1 << 17];
+    let records = [("right", 5), ("wrong", 4)]
+        .map(|(name, offset)| Record { crc: crc.clone().finalize(), ..Record::spread(name, extents(offset)) });
+    sandbox.write("a.ctwa", Forge::new().block(&Block::stored(&block)).group(&records).finish());
+    sandbox.run("t a.ctwa").exits(3).says("wrong: lost").says("1 entry is lost");
+}
+
+#[test]
 fn a_block_that_needs_more_than_the_memory_limit_leaves_nothing_half_written() {
     let sandbox = Sandbox::new();
     sandbox.write("in/file", [noise(1, 300_000), prose(1, 300_000)].concat());

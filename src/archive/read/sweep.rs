@@ -75,12 +75,18 @@ pub(crate) fn sweep(archive: &Archive, files: &[&Entry], reach: Reach, sink: &mu
         if !block.is_sound {
             swept.unsound.insert(block.id);
         }
-        for (file, position, extent) in pieces.remove(&block.id).unwrap_or_default() {
+        let of_block = pieces.remove(&block.id).unwrap_or_default();
+        // Extents that overlap could make a small archive take days to check.
+        let total = of_block.iter().fold(0, |sum, (.., extent)| extent.length.saturating_add(sum));
+        let stretches = (total / 16 > block.bytes.len() as u64).then(|| crc::Stretches::new(&block.bytes));
+        for (file, position, extent) in of_block {
             archive.monitor.check_cancelled()?;
             let progress = &mut progress[file];
-            match block.bytes.get(extent.offset as usize..extent.end() as usize) {
+            let range = extent.offset as usize..extent.end() as usize;
+            match block.bytes.get(range.clone()) {
                 Some(bytes) if !progress.is_incomplete => {
-                    progress.add(files[file], position, extent.length, crc32fast::hash(bytes));
+                    let crc = stretches.as_ref().map_or_else(|| crc32fast::hash(bytes), |all| all.crc(range));
+                    progress.add(files[file], position, extent.length, crc);
                     sink.write(file, position, bytes)?;
                 }
                 _ => progress.is_incomplete = true,
