@@ -156,8 +156,9 @@ fn a_signal_ends_an_add_that_waits_for_input_and_leaves_nothing() {
 /// `private/large` is begun first and completed last, and the names between would fill a pipe many times.
 fn long_extraction() -> Vec<u8> {
     let crc = crc32fast::hash(&TEXT.repeat(2));
-    let large = Record { crc, mode: 0o600, ..Record::spread("private/large", vec![(1, 0, 16), (2, 0, 16)]) };
-    let small = (0..20_000).map(|number| Record::file(format!("private/small-{number:0200}")));
+    let large = Record { crc, ..Record::spread("private/large", vec![(1, 0, 16), (2, 0, 16)]) };
+    let small =
+        (0..20_000).map(|number| Record { mode: 0o600, ..Record::file(format!("private/small-{number:0200}")) });
     let records: Vec<_> =
         [Record { mode: 0o750, ..Record::directory("private") }, large].into_iter().chain(small).collect();
     Forge::new().block(&Block::stored(TEXT)).group(&records).finish()
@@ -171,7 +172,7 @@ fn an_extraction_is_private_on_the_way_and_a_signal_leaves_only_whole_files() {
         let mut child = start(&sandbox, "x -v a.ctwa -C out");
         let mut names = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
         names.find(|name| name.contains("small")).unwrap();
-        let modes = sandbox.shell("stat -c %a out/private out/private/.ctwar-*-1");
+        let modes = sandbox.shell("find out/private -ignore_readdir_race ! -name 'small-*' -printf '%m\\n' | uniq");
         kill_process(Pid::from_child(&child), signal).unwrap();
         names.for_each(drop);
         assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
