@@ -12,6 +12,7 @@ mod hostile;
 mod inputs;
 mod limits;
 mod merge;
+mod messages;
 mod metadata;
 mod names;
 mod pipes;

@@ -16,7 +16,7 @@ fn notes() -> Sandbox {
 
 /// Each command with its output and exit code. Times, and sizes that follow from a model, are masked.
 fn transcript(sandbox: &Sandbox, commands: &[&str]) -> String {
-    let mask = r"sed -E 's/[0-9.]+ s$/T s/; s/[0-9,]+ (out|after|bytes before)/N \1/g; s/ratio [0-9.]+/ratio R/
+    let mask = r"sed -E 's/[0-9.]+ s$/T s/; s/[0-9,]+ (out|after|bytes before,)/N \1/g; s/ratio [0-9.]+/ratio R/
         s/(takes|Archive +|ending at|Commit [0-9]+ +|at byte) ?[0-9,]+/\1 N/g'";
     let run = |command: &&str| {
         let run = sandbox.shell(&format!("set +e; ctwar {command} 2>&1 | {mask}; echo \"[exit $?]\""));
@@ -35,7 +35,7 @@ fn help() {
 
 #[test]
 fn everyday_use() {
-    insta::assert_snapshot!(transcript(
+    let text = transcript(
         &notes(),
         &[
             "a new.ctwa notes -v",
@@ -51,13 +51,14 @@ fn everyday_use() {
             "diff notes.ctwa",
             "i notes.ctwa",
             "compact notes.ctwa",
-        ]
-    ));
+        ],
+    );
+    insta::assert_snapshot!(text);
 }
 
 #[test]
 fn usual_slips() {
-    insta::assert_snapshot!(transcript(
+    let text = transcript(
         &notes(),
         &[
             "xf notes.ctwa",
@@ -82,8 +83,9 @@ fn usual_slips() {
             "a new.ctwa notes -m lzma",
             "merge notes.ctwa notes.ctwa",
             "l notes.ctwa $'--\\e[2J'",
-        ]
-    ));
+        ],
+    );
+    insta::assert_snapshot!(text);
 }
 
 #[test]
@@ -111,7 +113,9 @@ fn completions_and_the_manual_name_every_command() {
 fn a_terminal_gets_colour_unless_no_color_is_set() {
     let sandbox = Sandbox::new();
     let has_colour = |setting: &str| {
-        let run = sandbox.shell(&format!("env -u NO_COLOR TERM=xterm {setting} script -qc \"$CTWAR l missing.ctwa\" /dev/null || true"));
+        let run = sandbox.shell(&format!(
+            "env -u NO_COLOR TERM=xterm {setting} script -qc \"$CTWAR l missing.ctwa\" /dev/null || true"
+        ));
         assert!(run.text().contains("missing.ctwa"));
         run.text().contains('\x1b')
     };
