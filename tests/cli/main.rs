@@ -1,5 +1,15 @@
 //! Tests of the real binary, each in a directory of its own.
 
+/// Ends a test early where a program that it compares against is missing. In CI that is a failure.
+macro_rules! needs {
+    ($program:literal) => {
+        if !crate::sandbox::Sandbox::new().allows(concat!("command -v ", $program)) {
+            assert!(std::env::var_os("CI").is_none(), concat!($program, " is not installed"));
+            return;
+        }
+    };
+}
+
 mod forge;
 mod privileges;
 mod sandbox;

@@ -87,6 +87,7 @@ fn changing_in_place_needs_a_file() {
 
 #[test]
 fn the_recipe_with_age_works() {
+    needs!("age");
     let sandbox = notes();
     follow_recipe(&sandbox, include_str!("../../docs/pipes.md"), "age-keygen");
     assert_same_tree(&sandbox.path("notes"), &sandbox.path("restored/notes"));
@@ -95,6 +96,7 @@ fn the_recipe_with_age_works() {
 
 #[test]
 fn the_recipe_with_gnu_parallel_works() {
+    needs!("parallel");
     let sandbox = Sandbox::new();
     for number in 0..1100 {
         sandbox.write(format!("logs/day {}/line\nbreak {number}", number % 7), number.to_string());

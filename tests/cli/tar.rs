@@ -61,6 +61,7 @@ fn assert_exports(sandbox: &Sandbox, extract: &str) {
 
 #[test]
 fn ustar_comes_in() {
+    needs!("bsdtar");
     let sandbox = tree(&[]);
     assert_imports(&sandbox, "tar --format=ustar");
     assert_imports(&sandbox, "bsdtar --format=ustar");
@@ -68,6 +69,7 @@ fn ustar_comes_in() {
 
 #[test]
 fn v7_comes_in() {
+    needs!("bsdtar");
     let sandbox = tree(&["rm -rf in/ddd* in/fifo in/device"]);
     assert_imports(&sandbox, "tar --format=v7");
     assert_imports(&sandbox, "bsdtar --format=v7");
@@ -75,6 +77,7 @@ fn v7_comes_in() {
 
 #[test]
 fn the_gnu_form_comes_in() {
+    needs!("bsdtar");
     let sandbox = tree(&[LONG]);
     assert_imports(&sandbox, "tar --format=gnu --label=volume");
     assert_imports(&sandbox, "tar --format=oldgnu");
@@ -86,6 +89,7 @@ fn the_gnu_form_comes_in() {
 
 #[test]
 fn pax_comes_in() {
+    needs!("bsdtar");
     let sandbox = tree(&[LONG, PAX]);
     sandbox.shell("setfattr -n 'user.a=b %41' -v odd in/past || true").exits(0);
     assert_imports(&sandbox, &format!("{GNU_ALL} --format=pax --pax-option=comment=global"));
@@ -95,6 +99,7 @@ fn pax_comes_in() {
 
 #[test]
 fn both_tars_extract_what_goes_out() {
+    needs!("bsdtar");
     for extras in [&[][..], &[LONG], &[LONG, PAX]] {
         let sandbox = tree(extras);
         assert_exports(&sandbox, GNU_ALL);
@@ -104,6 +109,7 @@ fn both_tars_extract_what_goes_out() {
 
 #[test]
 fn long_names_that_are_not_utf8_and_fractions_before_1970_survive() {
+    needs!("bsdtar");
     let sandbox = tree(&[r#"name=$(printf '\xe9%.0s' {1..150}); echo latin > in/$name; ln -s $name in/to-latin"#]);
     assert_imports(&sandbox, "tar --format=pax");
     assert_exports(&sandbox, "bsdtar");
@@ -114,6 +120,7 @@ fn long_names_that_are_not_utf8_and_fractions_before_1970_survive() {
 
 #[test]
 fn holes_stay_holes_in_every_sparse_form() {
+    needs!("bsdtar");
     let sandbox = Sandbox::new();
     sandbox.write("piece", prose(2, 5000));
     let script = r#"

@@ -80,6 +80,7 @@ fn name_of(call: &str) -> &str {
 
 #[test]
 fn a_kill_at_any_call_leaves_the_old_or_the_new_state() {
+    needs!("strace");
     let scene = Scene::new();
     let listing = scene.sandbox.ok("l --json a.ctwa").json();
     for (command, output) in WRITERS {
@@ -102,6 +103,7 @@ fn a_kill_at_any_call_leaves_the_old_or_the_new_state() {
 
 #[test]
 fn a_failure_of_any_call_is_reported_and_changes_nothing() {
+    needs!("strace");
     let scene = Scene::new();
     for (command, output) in WRITERS {
         let [old, new] = scene.states(command, output);
@@ -131,6 +133,7 @@ fn a_file_size_limit_changes_nothing() {
 
 #[test]
 fn data_is_synced_before_the_commit_record_and_the_directory_after_the_name() {
+    needs!("strace");
     let scene = Scene::new();
     let directory = format!("<{}>", scene.sandbox.path("").canonicalize().unwrap().display());
     for (command, output) in WRITERS {
