@@ -84,6 +84,11 @@ impl Entry {
     }
 }
 
+/// Saturates, since a few entries that are all hole can claim more than 64 bits.
+pub(crate) fn total_size<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> u64 {
+    entries.into_iter().map(Entry::size).fold(0, u64::saturating_add)
+}
+
 const BAD_TARGET: &str = "its link target is empty, holds a NUL or is over 65,535 bytes";
 
 /// Why a path may not be stored or extracted, if it may not.

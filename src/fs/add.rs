@@ -112,7 +112,7 @@ impl Writer<'_> {
         let files: Vec<&Item> = to_read.iter().map(|&place| &candidates[place].item).collect();
         let (arranged, distinct_bytes) = arrange(&files);
         self.expect(distinct_bytes);
-        self.monitor().observer.expect(files.iter().fold(0, |sum, file| file.status.size.saturating_add(sum)));
+        self.monitor().observer.expect(files.iter().map(|file| file.status.size).fold(0, u64::saturating_add));
         order.extend(arranged.into_iter().map(|place| to_read[place]));
         let mut links = HashMap::new();
         order

@@ -8,7 +8,7 @@ use super::input::{Input, basic_metadata, kind_of};
 use super::scan::{child_name, list};
 use crate::archive::read::Archive;
 use crate::error::{Context, Result};
-use crate::format::entry::{Entry, Kind, ancestors, tree_order};
+use crate::format::entry::{Entry, Kind, ancestors, total_size, tree_order};
 use crate::sys::{Accounts, FileId, Reachable, Status, path_from_bytes};
 
 /// One way in which the disk differs from the archive.
@@ -79,7 +79,7 @@ impl Archive {
             groups_by_file: HashMap::new(),
             differences: Vec::new(),
         };
-        self.monitor.observer.expect(entries.iter().fold(0, |sum, entry| entry.size().saturating_add(sum)));
+        self.monitor.observer.expect(total_size(entries.iter().copied()));
         if self.traits().is_whole_directory && entries.len() == self.entries().len() {
             Reachable::new(directory, true)
                 .and_then(|top| comparison.find_extras(b"", &top))

@@ -30,6 +30,11 @@ impl Decoded {
     }
 }
 
+/// The one wording of this finding, so that it is reported once however it is found.
+pub(super) fn broken_block(id: u64, position: u64) -> String {
+    format!("block {id} at byte {position} fails its check")
+}
+
 /// A block whose header has been read and checked.
 pub(crate) struct StoredBlock {
     source: Arc<Source>,
@@ -60,7 +65,7 @@ impl StoredBlock {
     }
 
     pub fn broken(&self) -> String {
-        format!("block {} at byte {} fails its check", self.header.role.id, self.place.position)
+        broken_block(self.header.role.id, self.place.position)
     }
 
     /// The coded bytes, and whether the section passes its checks.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::Archive;
-use super::blocks::{Reach, StoredBlock};
+use super::blocks::{Reach, StoredBlock, broken_block};
 use super::scan::{describe_breaks, find_sections};
 use super::source::survive;
 use super::sweep::{Sink, sweep};
@@ -93,7 +93,7 @@ impl Archive {
             self.source.accept(found.frame.kind.check())?;
             if !found.payload_holds(&self.source, &self.monitor)? {
                 findings.push(match block_ids.get(&found.position) {
-                    Some(id) => format!("block {id} at byte {} fails its check", found.position),
+                    Some(&id) => broken_block(id, found.position),
                     None => format!("the section at byte {} fails its check", found.position),
                 });
             }

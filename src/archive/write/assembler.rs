@@ -9,6 +9,7 @@ use crate::control::Monitor;
 use crate::error::{Error, Result};
 use crate::format::block::{BlockHeader, Role};
 use crate::format::commit::Traits;
+use crate::format::entry::total_size;
 use crate::format::frame::SectionKind;
 use crate::format::group::{self, Group, GroupId, Record};
 
@@ -80,7 +81,7 @@ impl<'a> Assembler<'a> {
         self.weight = 0;
         let records = std::mem::take(&mut self.records);
         let (columns, checks) = group::pack(&records);
-        let contents = records.iter().filter_map(Record::entry).fold(0, |sum, entry| entry.size().saturating_add(sum));
+        let contents = total_size(records.iter().filter_map(Record::entry));
         let copies_checks = contents >= CONTENTS_PER_COPIED_CHECK * checks.len() as u64;
         let recipe = Recipe::of(Method::CtwFast);
         self.submit(encoding_cost(&recipe, columns.len(), None), move |pulse| {

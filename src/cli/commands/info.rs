@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use ctwar::{Archive, BlockInfo, Info, escape_name};
 use serde_json::{Value, json};
 
-use super::{Session, text_output};
+use super::{Session, text_output, total_size};
 use crate::cli::failure::Outcome;
 use crate::cli::values::{counted, grouped};
 
@@ -43,10 +43,6 @@ pub fn run(arguments: &Arguments, session: &Session) -> Outcome {
     Ok(archive.check_headers()?)
 }
 
-fn contents_size(archive: &Archive) -> u64 {
-    archive.entries().iter().fold(0, |sum, entry| entry.size().saturating_add(sum))
-}
-
 fn method_names(info: &Info) -> Vec<&'static str> {
     info.methods.iter().map(|method| method.name()).collect()
 }
@@ -57,7 +53,7 @@ fn to_json(archive: &Archive, info: &Info) -> Value {
     json!({
         "format_version": info.format_version,
         "entries": archive.entries().len(),
-        "content_bytes": contents_size(archive),
+        "content_bytes": total_size(archive.entries()),
         "archive_bytes": archive.size(),
         "packed_data_bytes": info.packed_data_bytes,
         "dead_bytes": info.dead_bytes,
@@ -99,11 +95,11 @@ fn block_to_json(block: &BlockInfo) -> Value {
 fn print_summary(output: &mut impl Write, archive: &Archive, info: &Info) -> io::Result<()> {
     let bytes = |count: u64| counted(count, "byte", "bytes");
     let methods = method_names(info).iter().map(|name| format!(", {name}")).collect::<String>();
-    let ratio = contents_size(archive) as f64 / archive.size() as f64;
+    let ratio = total_size(archive.entries()) as f64 / archive.size() as f64;
     let rows = [
         ("Format", format!("version {}", info.format_version)),
         ("Entries", grouped(archive.entries().len() as u64)),
-        ("Contents", bytes(contents_size(archive))),
+        ("Contents", bytes(total_size(archive.entries()))),
         ("Archive", format!("{}, ratio {ratio:.2}", bytes(archive.size()))),
         ("Packed data", bytes(info.packed_data_bytes)),
         ("Dead data", format!("{} before packing", bytes(info.dead_bytes))),

@@ -7,7 +7,7 @@ use ctwar::{Archive, Entry, Kind, Timestamp, escape_name};
 use jiff::tz::TimeZone;
 use serde_json::json;
 
-use super::{Selection, Session, text_output};
+use super::{Selection, Session, text_output, total_size};
 use crate::cli::failure::Outcome;
 use crate::cli::json;
 use crate::cli::values::{entries_and_bytes, grouped};
@@ -75,7 +75,7 @@ impl Listing<'_> {
                 _ => writeln!(output),
             }?;
         }
-        let bytes = self.entries.iter().fold(0, |sum, entry| entry.size().saturating_add(sum));
+        let bytes = total_size(self.entries.iter().copied());
         let totals = entries_and_bytes(self.entries.len() as u64, bytes);
         writeln!(output, "{totals}; the archive takes {}", grouped(self.archive.size()))
     }

@@ -98,6 +98,10 @@ impl Selection {
     }
 }
 
+fn total_size<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> u64 {
+    entries.into_iter().map(Entry::size).fold(0, u64::saturating_add)
+}
+
 fn bytes_of(words: &[OsString]) -> Vec<&[u8]> {
     words.iter().map(|word| word.as_encoded_bytes()).collect()
 }

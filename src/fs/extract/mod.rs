@@ -15,7 +15,7 @@ use super::restore::Restorer;
 use crate::archive::read::Archive;
 use crate::control::Summary;
 use crate::error::{Context, Error, Result};
-use crate::format::entry::{Entry, Kind, tree_order};
+use crate::format::entry::{Entry, Kind, total_size, tree_order};
 use crate::sys::{self, FileType, Node, Status, path_from_bytes};
 use plan::PendingDirectory;
 
@@ -53,7 +53,7 @@ pub struct ExtractOptions {
 impl ExtractOptions {
     /// Fails if `entries` total more than [`max_size`](Self::max_size).
     pub fn check_size(&self, entries: &[&Entry]) -> Result<()> {
-        let size = entries.iter().fold(0, |sum, entry| entry.size().saturating_add(sum));
+        let size = total_size(entries.iter().copied());
         self.max_size.filter(|&limit| size > limit).map_or(Ok(()), |limit| Err(Error::SizeLimit { size, limit }))
     }
 
