@@ -87,6 +87,14 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let (exit, hint): (Exit, Option<String>) = match &error {
             Error::Io { source, .. } => (Exit::Failed, io_hint(source).map(String::from)),
+            Error::NotAnArchive { looks_like, .. }
+                if looks_like.starts_with("looks") && !looks_like.ends_with("text") =>
+            {
+                (
+                    Exit::Damaged,
+                    Some("open it with the program that made it; `ctwar a --from-tar` converts a tar".into()),
+                )
+            }
             Error::NotAnArchive { .. } => {
                 (Exit::Damaged, Some("the archive's name comes first, right after the command".into()))
             }
@@ -99,6 +107,9 @@ impl From<Error> for Failure {
                 (Exit::Failed, Some(hint.into()))
             }
             Error::SizeLimit { .. } => (Exit::Failed, Some("raise --max-size, or choose fewer entries".into())),
+            Error::NoMatch { pattern, .. } if pattern.ends_with(b".ctwa") => {
+                (Exit::Failed, Some("give one archive at a time: what follows it are patterns".into()))
+            }
             Error::NoMatch { .. } => {
                 (Exit::Failed, Some("`ctwar l ARCHIVE` shows the entries; put globs in quotes".into()))
             }

@@ -5,6 +5,7 @@ mod commands;
 mod failure;
 mod json;
 mod list_file;
+mod progress;
 mod signals;
 mod slips;
 mod terminal;

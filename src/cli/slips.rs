@@ -3,8 +3,10 @@
 use std::ffi::OsString;
 use std::path::Path;
 
+use clap::Parser;
 use clap::error::ErrorKind;
 
+use super::arguments::Arguments;
 use super::failure::{Exit, Failure, quoted, shown};
 
 /// Prints help, the version or a usage error.
@@ -19,6 +21,10 @@ pub fn explain(words: &[OsString], error: &clap::Error) -> Exit {
         return Failure::usage(format!("`{}` is no command of ctwar", shown(&words[0])))
             .hint(format!("try `{meant}`"))
             .report();
+    }
+    let is_bad_option = matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidValue);
+    if let Some(meant) = with_own_options(words).filter(|_| is_bad_option) {
+        return Failure::usage("ctwar spells its options otherwise").hint(format!("try `{meant}`")).report();
     }
     // The parser's message repeats what was typed, which a glob may have filled with anything.
     let odd_words: Vec<&str> =
@@ -55,7 +61,7 @@ fn meant_command(words: &[OsString]) -> Option<String> {
     }
     let word = first.to_str().filter(|word| !OWN.contains(word))?;
     let letters = word.trim_start_matches('-');
-    let is_tar_like = letters.len() <= 6 && letters.chars().all(|letter| "acxtruvfzjJp".contains(letter));
+    let is_tar_like = letters.len() <= 6 && letters.chars().all(|letter| "acxtlruvfzjJpO".contains(letter));
     let command = match letters {
         "create" | "update" | "append" | "compress" | "pack" => "a",
         "e" | "get" | "unpack" | "decompress" => "x",
@@ -63,10 +69,39 @@ fn meant_command(words: &[OsString]) -> Option<String> {
         "verify" | "check" => "t",
         "rm" | "remove" => "d",
         _ if !is_tar_like => return None,
+        _ if letters.contains('x') && letters.contains('O') => "x -O",
         _ if letters.contains('x') => "x",
-        _ if letters.contains('t') => "l",
+        _ if letters.contains(['t', 'l']) => "l",
         _ if letters.contains(['a', 'c', 'r', 'u']) => "a",
         _ => return None,
     };
     Some(command_line(command, rest.iter().filter(|word| *word != "-f")))
+}
+
+/// Translates the options of tar, zip and 7z, if that makes a valid command.
+fn with_own_options(words: &[OsString]) -> Option<String> {
+    let (command, rest) = words.split_first()?;
+    let mut meant: Vec<OsString> = Vec::new();
+    for word in rest {
+        let follows_method = meant.last().is_some_and(|last| last == "-m" || last == "--method");
+        let own: &[&str] = match word.to_str().unwrap_or_default() {
+            "-f" | "-r" | "-z" | "-J" | "-p" | "--file" => &[],
+            "-vf" | "-rv" => &["-v"],
+            "-o" | "-d" => &["-C"],
+            "-y" | "--force" => &["--overwrite"],
+            "-x" => &["--exclude"],
+            "-9" | "-mx9" | "-mx=9" => &["--best"],
+            "-1" | "-mx1" | "-mx=1" => &["--fast"],
+            "best" | "max" if follows_method => &["ctw-max"],
+            "fast" if follows_method => &["ctw-fast"],
+            text if text.starts_with("-o") => &["-C", &text[2..]],
+            _ => {
+                meant.push(word.clone());
+                continue;
+            }
+        };
+        meant.extend(own.iter().map(OsString::from));
+    }
+    Arguments::try_parse_from([&"ctwar".into(), command].into_iter().chain(&meant)).ok()?;
+    Some(command_line(&shown(command), &meant))
 }

@@ -2,26 +2,20 @@
 
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
 
 use console::style;
 use ctwar::{Notice, Observer, Severity, escape_name};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::arguments::Global;
-
-/// Work that ends sooner shows no bar.
-const QUICK_WORK: Duration = Duration::from_millis(250);
-const WIDE: u16 = 76;
+use super::progress::Progress;
 
 pub struct Terminal {
     is_quiet: bool,
     names_entries: bool,
     started: Instant,
-    bar: ProgressBar,
-    may_show_bar: AtomicBool,
-    expected: AtomicU64,
+    progress: Progress,
     has_warned: AtomicBool,
     has_kept_files: AtomicBool,
     is_extracting: AtomicBool,
@@ -36,9 +30,7 @@ impl Terminal {
             is_quiet: global.quiet,
             names_entries: global.verbose,
             started: Instant::now(),
-            bar: ProgressBar::hidden(),
-            may_show_bar: AtomicBool::new(!global.quiet && io::stderr().is_terminal()),
-            expected: AtomicU64::new(0),
+            progress: Progress::new(!global.quiet),
             has_warned: AtomicBool::new(false),
             has_kept_files: AtomicBool::new(false),
             is_extracting: AtomicBool::new(false),
@@ -61,14 +53,13 @@ impl Terminal {
     }
 
     fn print(&self, line: impl std::fmt::Display) {
-        self.bar.suspend(|| {
+        self.progress.around(|| {
             let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
         });
     }
 
     pub fn end_progress(&self) {
-        self.may_show_bar.store(false, Relaxed);
-        self.bar.finish_and_clear();
+        self.progress.end();
     }
 
     pub fn has_warned(&self) -> bool {
@@ -86,7 +77,7 @@ impl Terminal {
 
     /// Extraction announces its work after its last question and before its first file.
     pub fn may_have_temporary_files(&self) -> bool {
-        self.is_extracting.load(Relaxed) && self.expected.load(Relaxed) > 0
+        self.is_extracting.load(Relaxed) && self.progress.expected() > 0
     }
 
     pub fn interrupt(&self, signal: i32) {
@@ -95,17 +86,6 @@ impl Terminal {
 
     pub fn signal(&self) -> Option<i32> {
         self.signal.get().copied()
-    }
-
-    fn show_bar(&self) {
-        let is_wide = console::Term::stderr().size().1 >= WIDE;
-        let template = match (self.expected.load(Relaxed) > 0, is_wide) {
-            (true, true) => "{wide_bar} {percent:>3}% {bytes:>11} {bytes_per_sec:>13} {eta:>4} left",
-            (true, false) => "{wide_bar} {percent}% {bytes_per_sec} {eta} left",
-            (false, _) => "{spinner} {bytes} at {bytes_per_sec}",
-        };
-        self.bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
-        self.bar.set_draw_target(ProgressDrawTarget::stderr_with_hz(10));
     }
 
     fn ask(&self, path: &[u8]) -> Option<bool> {
@@ -127,21 +107,11 @@ impl Terminal {
 
 impl Observer for Terminal {
     fn expect(&self, bytes: u64) {
-        let total = self.expected.load(Relaxed).saturating_add(bytes);
-        self.expected.store(total, Relaxed);
-        self.bar.set_length(total);
+        self.progress.expect(bytes);
     }
 
     fn advance(&self, bytes: u64) {
-        if self.may_show_bar.load(Relaxed)
-            && self.started.elapsed() > QUICK_WORK
-            && self.may_show_bar.swap(false, Relaxed)
-        {
-            self.show_bar();
-        }
-        if bytes > 0 {
-            self.bar.inc(bytes);
-        }
+        self.progress.advance(bytes);
     }
 
     fn entry(&self, path: &[u8]) {

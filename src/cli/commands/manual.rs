@@ -10,11 +10,23 @@ use super::text_output;
 use crate::cli::arguments::Arguments;
 use crate::cli::failure::Outcome;
 
+/// The generated script answers an empty word with options, where a file is what people want.
+const BASH_OFFERS_FILES: &str = r#"
+_ctwar_or_files() {
+    _ctwar "$@"
+    if [[ -z $2 && $COMP_CWORD -gt 1 && ${COMPREPLY[0]} == -* ]]; then COMPREPLY=(); fi
+}
+complete -F _ctwar_or_files -o bashdefault -o default ctwar
+"#;
+
 pub fn completions(shell: Shell) -> Outcome {
     let mut command = Arguments::command().bin_name("ctwar");
     command.build();
     let mut output = text_output()?;
     shell.try_generate(&command, &mut output)?;
+    if shell == Shell::Bash {
+        output.write_all(BASH_OFFERS_FILES.as_bytes())?;
+    }
     Ok(output.flush()?)
 }
 
@@ -27,6 +39,7 @@ pub fn page() -> Outcome {
     main.render_name_section(&mut output)?;
     main.render_synopsis_section(&mut output)?;
     main.render_options_section(&mut output)?;
+    writeln!(output, ".SH USAGE")?;
     print_verbatim(&mut output, &command)?;
     for subcommand in command.get_subcommands() {
         let names: Vec<&str> = [subcommand.get_name()].into_iter().chain(subcommand.get_visible_aliases()).collect();

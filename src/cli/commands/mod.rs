@@ -111,8 +111,8 @@ fn hint_at_order(failure: Failure, command: &str, archive: &Path, others: &[OsSt
     let Some(meant) = others.iter().find(|word| is_archive_name(word)).filter(|_| !is_archive_name(archive)) else {
         return failure;
     };
-    let first = archive.into();
-    let words = [meant, &first].into_iter().chain(others.iter().filter(|word| *word != meant));
+    let (first, into) = (archive.into(), (command == "x" && archive.is_dir()).then(|| "-C".into()));
+    let words = [meant].into_iter().chain(&into).chain([&first]).chain(others.iter().filter(|word| *word != meant));
     failure.hint(format!("the archive's name comes first: `{}`", command_line(command, words)))
 }
 

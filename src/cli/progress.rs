@@ -1,0 +1,123 @@
+//! The progress bar.
+
+use std::fmt::Write;
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use console::Term;
+use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle, TermLike};
+
+/// Work that ends sooner shows no bar.
+const QUICK_WORK: Duration = Duration::from_millis(400);
+const WIDE: u16 = 70;
+
+pub struct Progress {
+    bar: ProgressBar,
+    may_show: AtomicBool,
+    expected: AtomicU64,
+}
+
+impl Progress {
+    pub fn new(is_wanted: bool) -> Self {
+        let may_show = AtomicBool::new(is_wanted && io::stderr().is_terminal());
+        Self { bar: ProgressBar::hidden(), may_show, expected: AtomicU64::new(0) }
+    }
+
+    pub fn expected(&self) -> u64 {
+        self.expected.load(Relaxed)
+    }
+
+    pub fn expect(&self, bytes: u64) {
+        if self.expected() == 0 && self.bar.position() == 0 {
+            // Scanning and questions came before, and say nothing about the rate.
+            self.bar.reset_elapsed();
+        }
+        self.expected.store(self.expected().saturating_add(bytes), Relaxed);
+        self.bar.set_length(self.expected());
+    }
+
+    pub fn advance(&self, bytes: u64) {
+        if bytes == 0 {
+            return;
+        }
+        self.bar.inc(bytes);
+        if self.may_show.load(Relaxed) && self.bar.elapsed() > QUICK_WORK && self.may_show.swap(false, Relaxed) {
+            self.show();
+        }
+    }
+
+    /// Takes the bar away while `print` runs.
+    pub fn around(&self, print: impl FnOnce()) {
+        self.bar.suspend(print);
+    }
+
+    pub fn end(&self) {
+        self.may_show.store(false, Relaxed);
+        self.bar.finish_and_clear();
+    }
+
+    fn show(&self) {
+        let screen = Screen(Term::buffered_stderr());
+        let template = match (self.expected() > 0, screen.width() >= WIDE) {
+            (true, true) => "{wide_bar} {percent:>3}% {bytes:>11} {rate:>13} {left:>4} left",
+            (true, false) => "{wide_bar} {percent}% {rate} {left} left",
+            (false, _) => "{spinner} {bytes} at {rate}",
+        };
+        // The average so far: the crate's own estimate starts far too low.
+        let rate = |state: &ProgressState| state.pos().max(1) as f64 / state.elapsed().as_secs_f64();
+        let style = ProgressStyle::with_template(template)
+            .unwrap_or_else(|_| ProgressStyle::default_bar())
+            .with_key("rate", move |state: &ProgressState, text: &mut dyn Write| {
+                let _ = write!(text, "{}/s", HumanBytes(rate(state) as u64));
+            })
+            .with_key("left", move |state: &ProgressState, text: &mut dyn Write| {
+                let seconds = state.len().unwrap_or(0).saturating_sub(state.pos()) as f64 / rate(state);
+                let _ = write!(text, "{:#}", HumanDuration(Duration::from_secs(seconds.min(1e9) as u64)));
+            });
+        self.bar.set_style(style);
+        self.bar.set_draw_target(ProgressDrawTarget::term_like_with_hz(Box::new(screen), 10));
+    }
+}
+
+/// The terminal less a few columns, so that an echoed `^C` does not wrap and strand the bar.
+#[derive(Debug)]
+struct Screen(Term);
+
+impl TermLike for Screen {
+    fn width(&self) -> u16 {
+        self.0.size().1.saturating_sub(3).max(1)
+    }
+
+    fn move_cursor_up(&self, lines: usize) -> io::Result<()> {
+        self.0.move_cursor_up(lines)
+    }
+
+    fn move_cursor_down(&self, lines: usize) -> io::Result<()> {
+        self.0.move_cursor_down(lines)
+    }
+
+    fn move_cursor_right(&self, columns: usize) -> io::Result<()> {
+        self.0.move_cursor_right(columns)
+    }
+
+    fn move_cursor_left(&self, columns: usize) -> io::Result<()> {
+        self.0.move_cursor_left(columns)
+    }
+
+    fn write_line(&self, line: &str) -> io::Result<()> {
+        self.0.write_line(line)
+    }
+
+    fn write_str(&self, text: &str) -> io::Result<()> {
+        self.0.write_str(text)
+    }
+
+    fn clear_line(&self) -> io::Result<()> {
+        self.0.clear_line()
+    }
+
+    fn flush(&self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
