@@ -9,8 +9,8 @@ use super::features::Features;
 use super::forest::{Clues, Forest, NO_MATCH, REFUSED};
 use super::gate::{Forecast, Gate};
 use super::hash::hash;
-use super::lanes::{Kernel, Lanes};
 use super::parameters::CtwParameters;
+use super::vector::{Kernel, Vector};
 use crate::codec::range::BitCoder;
 
 /// The parts of the model that only read the window, so that an encoder can run them ahead of the context trees.
@@ -71,7 +71,7 @@ impl Scout<'_> {
 
     /// Takes in the last byte of `past`, which `guess` was about.
     #[inline(always)]
-    fn advance<L: Lanes>(&mut self, past: &[u8], guess: &Guess, coded_by_gate: bool) {
+    fn advance(&mut self, past: &[u8], guess: &Guess, coded_by_gate: bool) {
         let byte = past[past.len() - 1];
         if let Some(forecast) = &guess.forecast {
             self.gate.learn(forecast, byte == guess.found.predicted, (hash(past.len() as u64) >> 16) as i32);
@@ -80,7 +80,7 @@ impl Scout<'_> {
             self.features.note_follower(byte);
         }
         self.features.advance(past, byte);
-        self.companion.advance::<L>(past, self.features.recent);
+        self.companion.advance(past, self.features.recent);
     }
 }
 
@@ -93,10 +93,10 @@ pub(super) struct Coding<'a, C, const SELECTORS: usize> {
 
 impl<C: BitCoder, const SELECTORS: usize> Kernel for Coding<'_, C, SELECTORS> {
     #[inline(always)]
-    fn run<L: Lanes>(self) {
+    fn run<V: Vector>(self) {
         let Self { model, coder, window, span } = self;
         let CtwModel { parameters, recipes, groups, lines, weights, companion, gate, features, clock, .. } = model;
-        let mut forest = Forest::<L, SELECTORS>::new(parameters, groups, lines, weights, clock);
+        let mut forest = Forest::<V, SELECTORS>::new(parameters, groups, lines, weights, clock);
         let mut scout = Scout { parameters, recipes, companion, gate, features };
         if C::DECODES {
             decode(&mut scout, &mut forest, coder, window, span);
@@ -108,9 +108,9 @@ impl<C: BitCoder, const SELECTORS: usize> Kernel for Coding<'_, C, SELECTORS> {
 }
 
 #[inline(always)]
-fn decode<L: Lanes, const SELECTORS: usize>(
+fn decode<V: Vector, const SELECTORS: usize>(
     scout: &mut Scout,
-    forest: &mut Forest<L, SELECTORS>,
+    forest: &mut Forest<V, SELECTORS>,
     coder: &mut impl BitCoder,
     window: &mut [u8],
     span: Range<usize>,
@@ -125,15 +125,15 @@ fn decode<L: Lanes, const SELECTORS: usize>(
             scout.gather_clues(&window[..position], &guess, &mut clues);
             forest.code_byte(coder, &clues, 0)
         };
-        scout.advance::<L>(&window[..=position], &guess, coded_by_gate);
+        scout.advance(&window[..=position], &guess, coded_by_gate);
     }
 }
 
 /// Scouts each byte while the one before is still to be coded, which gives its lines time to arrive.
 #[inline(always)]
-fn encode<L: Lanes, const SELECTORS: usize>(
+fn encode<V: Vector, const SELECTORS: usize>(
     scout: &mut Scout,
-    forest: &mut Forest<L, SELECTORS>,
+    forest: &mut Forest<V, SELECTORS>,
     coder: &mut impl BitCoder,
     window: &[u8],
     span: Range<usize>,
@@ -150,7 +150,7 @@ fn encode<L: Lanes, const SELECTORS: usize>(
                 scout.gather_clues(&window[..position], &guess, &mut clues[position % 2]);
                 forest.prefetch_route(&clues[position % 2], window[position]);
             }
-            scout.advance::<L>(&window[..=position], &guess, !needs_trees);
+            scout.advance(&window[..=position], &guess, !needs_trees);
         }
         if waiting {
             forest.code_byte(coder, &clues[(position - 1) % 2], window[position - 1]);

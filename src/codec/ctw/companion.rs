@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 
 use super::hash::hash;
-use super::lanes::Lanes;
 use super::parameters::CtwParameters;
+use super::vector::prefetch;
 use crate::codec::table::{OutOfMemory, Table};
 
 /// A table entry holds the low bits of a position, under a check.
@@ -106,7 +106,7 @@ impl Companion {
 
     /// Takes in the last byte of `past`, whose last eight bytes are `recent`.
     #[inline(always)]
-    pub fn advance<L: Lanes>(&mut self, past: &[u8], recent: u64) {
+    pub fn advance(&mut self, past: &[u8], recent: u64) {
         let state = &mut self.state;
         let current = &mut state.current;
         if current.distance != 0 {
@@ -123,14 +123,14 @@ impl Companion {
             let positions = &mut *self.positions;
             let keys = [hash(recent & state.short_mask), hash(state.long_hash ^ state.long_hash >> 32)];
             for (search, key) in state.searches.iter_mut().zip(keys).take(1 + usize::from(state.long_shift != 0)) {
-                L::prefetch(positions, (key >> state.index_shift) as usize);
+                prefetch(positions, (key >> state.index_shift) as usize);
                 let mut candidate = 0;
                 if was_searching {
                     current.consider(past, search.candidate);
                     let entry = &mut positions[(search.key >> state.index_shift) as usize];
                     candidate = exchange(entry, search.key, past.len(), recent as u8);
                     candidate = select_unpredictable(candidate == current.distance, 0, candidate);
-                    L::prefetch(past, past.len() - 1 - candidate);
+                    prefetch(past, past.len() - 1 - candidate);
                 }
                 *search = Search { key, candidate };
             }

@@ -1,11 +1,11 @@
 //! Codes a byte with all lanes' context trees, a group of decisions at a time.
 
 use super::groups::{Exit, FIRST_GROUP, FIRST_SLOT, Groups};
-use super::lanes::{Lanes, Stored, WIDTH};
 use super::logistic::squash;
 use super::mixer::{Rows, Weights};
 use super::nodes::{INPUTS, Line, Nodes, Outcome, Weighted};
 use super::parameters::{CtwParameters, MAX_LANES};
+use super::vector::{Stored, Vector, WIDTH, prefetch};
 use crate::codec::range::BitCoder;
 
 /// The companion's standings when it has no prediction, and when the gate has coded that it is wrong.
@@ -51,14 +51,14 @@ impl<const SELECTORS: usize> Clues<SELECTORS> {
 }
 
 #[derive(Clone, Copy)]
-struct Lane<L> {
-    nodes: Nodes<L>,
+struct Lane<V> {
+    nodes: Nodes<V>,
     line: usize,
     own_choice: u32,
     has_child: bool,
 }
 
-pub(super) struct Forest<'a, L, const SELECTORS: usize> {
+pub(super) struct Forest<'a, V, const SELECTORS: usize> {
     groups: &'a Groups,
     lines: &'a mut [Line],
     weights: &'a mut [Weights],
@@ -66,15 +66,15 @@ pub(super) struct Forest<'a, L, const SELECTORS: usize> {
     discarded: Line,
     line_shift: u32,
     mixer_rate: i32,
-    count_limit: L,
+    count_limit: V,
     lane_count: usize,
     /// From here on, all is about the latest group.
-    lanes: [Lane<L>; MAX_LANES],
+    lanes: [Lane<V>; MAX_LANES],
     rows: Rows<SELECTORS>,
-    companion_inputs: [L; INPUTS],
+    companion_inputs: [V; INPUTS],
     standing: u32,
     /// Its exit and the mixer's probabilities, while it is coded but not yet learned.
-    unlearned: Option<(Exit, L)>,
+    unlearned: Option<(Exit, V)>,
 }
 
 /// A context's groups lie close together, so that the later ones are quicker to reach.
@@ -83,7 +83,7 @@ fn line_index(key: u64, line_shift: u32, group: usize) -> usize {
     (key >> line_shift) as usize ^ group
 }
 
-impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
+impl<'a, V: Vector, const SELECTORS: usize> Forest<'a, V, SELECTORS> {
     #[inline(always)]
     pub fn new(
         parameters: &CtwParameters,
@@ -104,11 +104,11 @@ impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
             discarded: bytemuck::Zeroable::zeroed(),
             line_shift: 64 - u32::from(parameters.line_bits),
             mixer_rate: i32::from(parameters.mixer_rate) * RATE_UNIT,
-            count_limit: L::splat(parameters.count_limit.into()),
+            count_limit: V::splat(parameters.count_limit.into()),
             lane_count: parameters.lanes().len().min(MAX_LANES),
             lanes,
             rows: Rows::new(0, 0, [0; SELECTORS]),
-            companion_inputs: [L::splat(0), L::splat(BIAS_INPUT)],
+            companion_inputs: [V::splat(0), V::splat(BIAS_INPUT)],
             standing: NO_MATCH,
             unlearned: None,
         }
@@ -117,7 +117,7 @@ impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
     #[inline(always)]
     fn prefetch(&self, clues: &Clues<SELECTORS>, group: usize) {
         for &key in &clues.keys[..self.lane_count] {
-            L::prefetch(self.lines, line_index(key, self.line_shift, group));
+            prefetch(self.lines, line_index(key, self.line_shift, group));
         }
     }
 
@@ -162,10 +162,10 @@ impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
         // A refusal rules out one symbol, so it bears on that symbol's last decision only.
         let path = if standing == REFUSED { groups.last_step(expected) } else { groups.path(expected) };
         let strength = if standing == NO_MATCH { 0 } else { EXPECTED_INPUT };
-        self.companion_inputs[0] = L::splat(strength).times_sign(L::load(path));
+        self.companion_inputs[0] = V::splat(strength).times_sign(V::load(path));
         let mut logits = rows.choose(self.lane_count, standing).mix(weights, &self.companion_inputs);
 
-        let mut weighted = Weighted { probabilities: L::splat(0), seen: L::splat(0) };
+        let mut weighted = Weighted { probabilities: V::splat(0), seen: V::splat(0) };
         let (mut previous_found, mut previous_exit) = (standing != NO_MATCH, expected);
         for (number, (lane, &key)) in self.lanes[..self.lane_count].iter_mut().zip(&clues.keys).enumerate() {
             lane.line = line_index(key, self.line_shift, group);
@@ -183,12 +183,12 @@ impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
     #[inline(always)]
     fn walk<C: BitCoder>(&mut self, coder: &mut C, group: usize, logits: &Stored, actual: Exit) -> Exit {
         let (children, path) = (&self.groups.children[group], self.groups.path(actual));
-        let mut mixed = L::splat(0);
+        let mut mixed = V::splat(0);
         let mut next = FIRST_SLOT + 1;
         while next >= FIRST_SLOT {
             let slot = usize::from(next) % WIDTH;
             let probability = squash(i32::from(logits.0[slot]) >> 2);
-            mixed = mixed.or(L::splat((probability ^ 0x8000) as i16).and(L::load(&SLOT_MASKS[slot])));
+            mixed = mixed.or(V::splat((probability ^ 0x8000) as i16).and(V::load(&SLOT_MASKS[slot])));
             let [zero, one] = children[slot];
             next = std::hint::select_unpredictable(coder.code(probability, path.0[slot] > 0), one, zero);
         }
@@ -204,12 +204,12 @@ impl<'a, L: Lanes, const SELECTORS: usize> Forest<'a, L, SELECTORS> {
         let rate = self.mixer_rate + (RATE_BOOST << BOOST_HALF_LIFE) / (*age + (1 << BOOST_HALF_LIFE));
         *age = (*age + 1).min(1 << 24);
         *random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        let signs = L::load(self.groups.path(exit));
-        let luck = L::splat((((*random >> 16) * 127) >> 8) as i16);
+        let signs = V::load(self.groups.path(exit));
+        let luck = V::splat((((*random >> 16) * 127) >> 8) as i16);
         let outcome =
             Outcome { exit, signs, luck, count_limit: self.count_limit, spares_rivals: *random >> 13 & 7 != 0 };
-        let errors = L::splat(16384).sub(mixed.shift_right(1).times_sign(signs).max(L::splat(-16383)));
-        let steps = errors.scale(L::splat(rate as i16)).times_sign(signs);
+        let errors = V::splat(16384).sub(mixed.shift_right(1).times_sign(signs).max(V::splat(-16383)));
+        let steps = errors.scale(V::splat(rate as i16)).times_sign(signs);
 
         let (rows, lines, weights) = (self.rows, &mut *self.lines, &mut *self.weights);
         rows.choose(self.lane_count, self.standing).learn(weights, &self.companion_inputs, steps);

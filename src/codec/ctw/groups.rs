@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::lanes::{Stored, WIDTH};
+use super::vector::{Stored, WIDTH};
 use crate::codec::decomposition::{Branch, Decomposition};
 
 /// A way out of a group: a symbol, or [`FIRST_GROUP`] plus the number of the next group.

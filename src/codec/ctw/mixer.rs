@@ -1,8 +1,8 @@
 //! The logistic mixer. A lane's weights are the sum of several sets, each chosen by its own context.
 
-use super::lanes::{Lanes, Stored, WIDTH};
 use super::nodes::INPUTS;
 use super::parameters::CtwParameters;
+use super::vector::{Stored, Vector, WIDTH};
 use crate::codec::table::{OutOfMemory, Table};
 
 /// A weight for each input and slot.
@@ -78,8 +78,8 @@ impl<const SELECTORS: usize> Rows<SELECTORS> {
 impl<const SELECTORS: usize> Choice<SELECTORS> {
     /// A lane's part of the logits, in 1024ths of a bit.
     #[inline(always)]
-    pub fn mix<L: Lanes>(self, weights: &[Weights], inputs: &[L; INPUTS]) -> L {
-        let mut sums = plus([L::load(&weights[self.own][0]), L::load(&weights[self.own][1])], &weights[self.group]);
+    pub fn mix<V: Vector>(self, weights: &[Weights], inputs: &[V; INPUTS]) -> V {
+        let mut sums = plus([V::load(&weights[self.own][0]), V::load(&weights[self.own][1])], &weights[self.group]);
         for place in self.selected {
             sums = plus(sums, &weights[place]);
         }
@@ -87,7 +87,7 @@ impl<const SELECTORS: usize> Choice<SELECTORS> {
     }
 
     #[inline(always)]
-    pub fn learn<L: Lanes>(self, weights: &mut [Weights], inputs: &[L; INPUTS], steps: L) {
+    pub fn learn<V: Vector>(self, weights: &mut [Weights], inputs: &[V; INPUTS], steps: V) {
         let changes = [inputs[0].scale(steps), inputs[1].scale(steps)];
         adjust(&mut weights[self.own], changes);
         adjust(&mut weights[self.group], changes);
@@ -98,12 +98,12 @@ impl<const SELECTORS: usize> Choice<SELECTORS> {
 }
 
 #[inline(always)]
-fn plus<L: Lanes>(values: [L; INPUTS], weights: &Weights) -> [L; INPUTS] {
-    [values[0].saturating_add(L::load(&weights[0])), values[1].saturating_add(L::load(&weights[1]))]
+fn plus<V: Vector>(values: [V; INPUTS], weights: &Weights) -> [V; INPUTS] {
+    [values[0].saturating_add(V::load(&weights[0])), values[1].saturating_add(V::load(&weights[1]))]
 }
 
 #[inline(always)]
-fn adjust<L: Lanes>(weights: &mut Weights, changes: [L; INPUTS]) {
+fn adjust<V: Vector>(weights: &mut Weights, changes: [V; INPUTS]) {
     let [first, second] = plus(changes, weights);
     *weights = [first.store(), second.store()];
 }

@@ -8,7 +8,6 @@ mod forest;
 mod gate;
 mod groups;
 mod hash;
-mod lanes;
 mod logistic;
 mod mixer;
 mod nodes;
@@ -17,6 +16,7 @@ mod plan;
 mod presets;
 #[cfg(test)]
 mod tests;
+mod vector;
 
 use std::ops::Range;
 
@@ -27,10 +27,10 @@ use self::features::Features;
 use self::forest::Clock;
 use self::gate::Gate;
 use self::groups::Groups;
-use self::lanes::InstructionSet;
 use self::nodes::Line;
 pub(crate) use self::parameters::CtwParameters;
 pub(crate) use self::plan::{Level, plan, planned_memory};
+use self::vector::InstructionSet;
 use super::decomposition::Decomposition;
 use super::model::Model;
 use super::range::BitCoder;

@@ -5,7 +5,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::groups::{Exit, Groups};
-use super::lanes::{Lanes, Stored};
+use super::vector::{Stored, Vector};
 
 pub(super) const INPUTS: usize = 2;
 /// A line's record says which of its last four exits repeated the one before, under a leading 1. It is 0 when new.
@@ -40,32 +40,32 @@ pub(super) fn memory(line_bits: u8) -> u64 {
 
 /// What learning needs to know of a group's decisions.
 #[derive(Clone, Copy)]
-pub(super) struct Outcome<L> {
+pub(super) struct Outcome<V> {
     pub exit: Exit,
     /// +1 for a one, -1 for a zero, and 0 in the slots that were not passed.
-    pub signs: L,
+    pub signs: V,
     /// Uniform in `0..127 * 256`: a count grows if its chance is above this.
-    pub luck: L,
-    pub count_limit: L,
+    pub luck: V,
+    pub count_limit: V,
     /// Whether other contexts keep the lines that they have used more than once.
     pub spares_rivals: bool,
 }
 
 /// Pw of a lane's nodes, and the mask of those that have seen a decision.
 #[derive(Clone, Copy)]
-pub(super) struct Weighted<L> {
-    pub probabilities: L,
-    pub seen: L,
+pub(super) struct Weighted<V> {
+    pub probabilities: V,
+    pub seen: V,
 }
 
 /// A line as it was read, and what was made of it.
 #[derive(Clone, Copy)]
-pub(super) struct Nodes<L> {
-    probabilities: L,
-    states: L,
-    child: Weighted<L>,
+pub(super) struct Nodes<V> {
+    probabilities: V,
+    states: V,
+    child: Weighted<V>,
     /// For the mixer: the logit of Pw, and the path to the last exit.
-    pub inputs: [L; INPUTS],
+    pub inputs: [V; INPUTS],
     check: i16,
     header: u16,
     /// The record of the other context whose line this is, or 0.
@@ -74,30 +74,30 @@ pub(super) struct Nodes<L> {
 
 /// The logit of a probability, in 1280ths of a bit.
 #[inline(always)]
-fn stretch<L: Lanes>(probability: L) -> L {
-    let size = probability.max(L::splat(-32767)).times_sign(probability);
-    let logit = L::splat(15 << 8).sub(L::splat(32767).sub(size).or(L::splat(1)).log()).add(size.shift_right(7));
+fn stretch<V: Vector>(probability: V) -> V {
+    let size = probability.max(V::splat(-32767)).times_sign(probability);
+    let logit = V::splat(15 << 8).sub(V::splat(32767).sub(size).or(V::splat(1)).log()).add(size.shift_right(7));
     logit.shift_left(2).add(logit).times_sign(probability)
 }
 
 /// The logarithm of the probability that was given to the outcome.
 #[inline(always)]
-fn log_likelihood<L: Lanes>(probability: L, signs: L) -> L {
-    probability.shift_right(2).times_sign(signs).add(L::splat(8193)).log()
+fn log_likelihood<V: Vector>(probability: V, signs: V) -> V {
+    probability.shift_right(2).times_sign(signs).add(V::splat(8193)).log()
 }
 
 /// Pw = (β Pe + Pw of the child) / (β + 1), where a pair of parabolas in log β stands for the child's share.
 #[inline(always)]
-fn weigh<L: Lanes>(estimate: L, log_beta: L, child: Weighted<L>) -> L {
+fn weigh<V: Vector>(estimate: V, log_beta: V, child: Weighted<V>) -> V {
     let lean = log_beta.sub(log_beta.scale(log_beta.shift_right(1).times_sign(log_beta)));
-    let share = L::splat(16384).sub(lean.scale(L::splat(WEIGHT_RANGE))).and(child.seen);
+    let share = V::splat(16384).sub(lean.scale(V::splat(WEIGHT_RANGE))).and(child.seen);
     estimate.sub(estimate.scale(share)).saturating_add(child.probabilities.scale(share))
 }
 
-impl<L: Lanes> Nodes<L> {
+impl<V: Vector> Nodes<V> {
     #[inline(always)]
     pub fn blank() -> Self {
-        let zero = L::splat(0);
+        let zero = V::splat(0);
         let child = Weighted { probabilities: zero, seen: zero };
         Self { probabilities: zero, states: zero, child, inputs: [zero; INPUTS], check: 0, header: 0, rival: 0 }
     }
@@ -111,22 +111,22 @@ impl<L: Lanes> Nodes<L> {
         line: &Line,
         check: i16,
         has_child: bool,
-        weighted: &mut Weighted<L>,
+        weighted: &mut Weighted<V>,
         groups: &Groups,
     ) -> (u32, Exit) {
         let ours = -i16::from(line.probabilities.0[0] == check);
         let header = (line.states.0[0] & ours) as u16;
         self.rival = (line.states.0[0] & !ours) as u16 % RECORDS;
-        let probabilities = L::load(&line.probabilities).and(L::splat(ours));
-        let states = L::load(&line.states).and(L::splat(ours));
-        let counts = states.and(L::splat(COUNT_MASK));
+        let probabilities = V::load(&line.probabilities).and(V::splat(ours));
+        let states = V::load(&line.states).and(V::splat(ours));
+        let counts = states.and(V::splat(COUNT_MASK));
         let mut estimate = probabilities;
         if has_child {
-            estimate = weigh(probabilities, states.and(L::splat(!COUNT_MASK)), *weighted);
+            estimate = weigh(probabilities, states.and(V::splat(!COUNT_MASK)), *weighted);
             self.child = *weighted;
         }
-        *weighted = Weighted { probabilities: estimate, seen: counts.greater(L::splat(0)) };
-        let run = L::splat(RUN_INPUT).and(L::splat(ours)).times_sign(L::load(groups.path(header / RECORDS)));
+        *weighted = Weighted { probabilities: estimate, seen: counts.greater(V::splat(0)) };
+        let run = V::splat(RUN_INPUT).and(V::splat(ours)).times_sign(V::load(groups.path(header / RECORDS)));
         self.inputs = [stretch(estimate), run];
         (self.probabilities, self.states, self.check, self.header) = (probabilities, states, check, header);
         ((header % RECORDS).into(), header / RECORDS)
@@ -134,25 +134,25 @@ impl<L: Lanes> Nodes<L> {
 
     /// Whether the line stays another context's, so that this one learns nothing.
     #[inline(always)]
-    pub fn gives_way(&self, outcome: &Outcome<L>) -> bool {
+    pub fn gives_way(&self, outcome: &Outcome<V>) -> bool {
         (self.rival > 1) & outcome.spares_rivals
     }
 
     /// The line after `outcome`.
     #[inline(always)]
-    pub fn learn(&self, has_child: bool, outcome: &Outcome<L>) -> Line {
+    pub fn learn(&self, has_child: bool, outcome: &Outcome<V>) -> Line {
         let Self { probabilities, states, child, check, header, .. } = *self;
         let Outcome { exit, signs, luck, count_limit, .. } = *outcome;
-        let mut log_beta = states.and(L::splat(!COUNT_MASK));
+        let mut log_beta = states.and(V::splat(!COUNT_MASK));
         if has_child {
             // Bayes' rule: β grows by the ratio of the node's likelihood to its child's.
             let evidence = log_likelihood(probabilities, signs).sub(log_likelihood(child.probabilities, signs));
-            let evidence = evidence.min(L::splat(960)).max(L::splat(-960)).and(child.seen).shift_left(BETA_GAIN);
-            log_beta = log_beta.saturating_add(evidence).and(L::splat(!COUNT_MASK));
+            let evidence = evidence.min(V::splat(960)).max(V::splat(-960)).and(child.seen).shift_left(BETA_GAIN);
+            log_beta = log_beta.saturating_add(evidence).and(V::splat(!COUNT_MASK));
         }
 
-        let counts = states.and(L::splat(COUNT_MASK));
-        let half_gap = L::splat(HALF_TARGET).sub(probabilities.shift_right(1).times_sign(signs));
+        let counts = states.and(V::splat(COUNT_MASK));
+        let half_gap = V::splat(HALF_TARGET).sub(probabilities.shift_right(1).times_sign(signs));
         let half_step = half_gap.scale(counts.look_up(RATES)).times_sign(signs);
         let probabilities = probabilities.saturating_add(half_step).saturating_add(half_step);
         let grows = counts.look_up(GROWTH).greater(luck).and(signs.times_sign(signs));

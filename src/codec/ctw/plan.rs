@@ -52,7 +52,7 @@ const EFFORTS: [Effort; 3] = [
         extra_line_bits: 3,
         most_line_bits: 24,
         most_companion_bits: 24,
-        gate_threshold: 64,
+        gate_threshold: 52,
         gate_length: 8,
         selectors: 3,
         short_key: 4,

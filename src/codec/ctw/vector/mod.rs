@@ -1,12 +1,17 @@
-//! Sixteen 16-bit lanes. The portable version defines each operation, and the others give the same bits.
+//! Vectors of sixteen 16-bit numbers. Every instruction set gives the same bits.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod portable;
+mod prefetch;
+#[cfg(test)]
+mod tests;
 
 use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
+
+pub(super) use self::prefetch::prefetch;
 
 pub(super) const WIDTH: usize = 16;
 
@@ -15,8 +20,8 @@ pub(super) const WIDTH: usize = 16;
 #[repr(C, align(32))]
 pub(super) struct Stored(pub [i16; WIDTH]);
 
-/// Arithmetic wraps unless its name says otherwise. A mask is -1 in the lanes where it holds and 0 elsewhere.
-pub(super) trait Lanes: Copy {
+/// Arithmetic wraps unless its name says otherwise. A mask is -1 in the slots where it holds and 0 elsewhere.
+pub(super) trait Vector: Copy {
     fn splat(value: i16) -> Self;
     fn from_array(values: [i16; WIDTH]) -> Self;
     fn to_array(self) -> [i16; WIDTH];
@@ -25,7 +30,7 @@ pub(super) trait Lanes: Copy {
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
     fn saturating_add(self, other: Self) -> Self;
-    /// The product with a fraction of 32768, rounded to nearest.
+    /// The product with a fraction of 32768, rounded to nearest. The two are not both -32768.
     fn scale(self, fraction: Self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
@@ -40,11 +45,8 @@ pub(super) trait Lanes: Copy {
     /// Keeps the sign.
     fn shift_right(self, bits: i32) -> Self;
     fn greater(self, other: Self) -> Self;
-    /// `256 * table[lane]`, for lanes in `0..16`.
+    /// `256 * table[value]`, for values in `0..16`.
     fn look_up(self, table: [u8; 16]) -> Self;
-
-    /// A hint that `table[index]` is needed soon.
-    fn prefetch<T>(table: &[T], index: usize);
 
     #[inline(always)]
     fn load(stored: &Stored) -> Self {
@@ -59,7 +61,7 @@ pub(super) trait Lanes: Copy {
 
 /// Work that is written once for all instruction sets. `run` must be inlined to be compiled for each.
 pub(super) trait Kernel {
-    fn run<L: Lanes>(self);
+    fn run<V: Vector>(self);
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,5 +1,11 @@
 //! Guesses at what data is, from samples of it. They steer the encoder only, and are no part of the format.
 
+mod incompressible;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use incompressible::is_incompressible;
+
 /// The kinds of data that are modelled differently.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Content {
@@ -19,7 +25,7 @@ const PIECE: usize = 4096;
 const MAX_STRIDE: usize = 4096;
 
 /// Pieces spread evenly over `data`, at offsets that are multiples of 4096: all of a little, a 16th or less of a lot.
-fn pieces(data: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+fn pieces(data: &[u8]) -> impl Iterator<Item = &[u8]> {
     let count = data.len().div_ceil(PIECE);
     data.chunks(PIECE).step_by(count.div_ceil((count / 16).clamp(4, 64)).max(1))
 }
@@ -34,6 +40,7 @@ fn share<const N: usize>(data: &[u8], step: usize, test: impl Fn(&[u8]) -> bool)
     passed * 1000 / all.max(1)
 }
 
+/// Names a specific kind only on good evidence.
 pub(crate) fn classify(head: &[u8]) -> Content {
     if share::<1>(head, 1, |run| matches!(run[0], 0..=6 | 14..=26 | 28..=31)) < 10 {
         Content::Text
@@ -49,7 +56,7 @@ pub(crate) fn classify(head: &[u8]) -> Content {
 }
 
 /// Recognises machine code by its calls to nearby addresses.
-pub(crate) fn machine_code(data: &[u8]) -> Option<Content> {
+fn machine_code(data: &[u8]) -> Option<Content> {
     let is_bl = |word: &[u8]| matches!((word[3], word[2] >> 4), (0x94, 0) | (0x97, 15));
     let is_call =
         |run: &[u8]| run[0] == 0xe8 && matches!((run[4], run[3] >> 5), (0, 0) | (255, 7)) && run[1..3] != [0, 0];
@@ -66,7 +73,7 @@ fn sample_at(data: &[u8], offset: usize) -> i32 {
     i16::from_le_bytes([data[offset], data[offset + 1]]).into()
 }
 
-/// Whether the data, read as 16-bit numbers, moves in small steps but keeps moving.
+/// Whether the data, read as 16-bit numbers, keeps moving, and in smaller steps than when read a byte further on.
 fn is_samples(data: &[u8]) -> bool {
     let step_bits = |run: &[u8], offset: usize, lag: usize| {
         (sample_at(run, offset + lag) - sample_at(run, offset))
@@ -84,10 +91,8 @@ fn is_samples(data: &[u8]) -> bool {
             still += u32::from(run[..2] == run[4..6] || run[2..4] == run[6..]);
         }
     }
-    moving * 8 > all
-        && still * 4 < moving
-        && aligned + 3 * moving < shifted
-        && share::<2>(data, 2, |pair| pair[1] == 0 && pair[0].is_ascii_lowercase()) < 300
+    let is_utf16 = share::<2>(data, 2, |pair| pair[1] == 0 && pair[0].is_ascii_lowercase()) >= 300;
+    moving * 8 > all && still * 4 < moving && aligned + 3 * moving < shifted && !is_utf16
 }
 
 /// The bytes back to the most similar earlier 16-bit sample, other than the last: a picture's row or a sound's frame.
@@ -119,7 +124,7 @@ fn record_length(data: &[u8]) -> Option<u16> {
         }
     }
     let best = (3..=MAX_STRIDE).max_by_key(|&gap| votes[gap])?;
-    (votes[best] * 10 > stretch.len()).then_some(best as u16)
+    (votes[best] * 5 > stretch.len()).then_some(best as u16)
 }
 
 /// The byte that divides a text's lines into fields, if it is a table or a log.
@@ -142,61 +147,4 @@ pub(crate) fn delimiter(text: &[u8]) -> Option<u8> {
 /// Whether a text is nearly all words and their punctuation.
 pub(crate) fn is_prose(text: &[u8]) -> bool {
     share::<1>(text, 1, |run| b"_=<>(){}[]/\\#*$\t".contains(&run[0])) < 15
-}
-
-/// Whether modelling `chunk` would save a few percent at best.
-pub(crate) fn is_incompressible(chunk: &[u8]) -> bool {
-    chunk.len() >= 1024 && has_flat_counts(chunk) && !has_repeats(chunk)
-}
-
-/// Whether sampled bytes, their differences from earlier bytes, and pairs of half bytes all look uniform.
-fn has_flat_counts(chunk: &[u8]) -> bool {
-    const RUN: usize = 64;
-    let mut counts = [[0u32; 256]; 6];
-    let mut total = 0u64;
-    for run in chunk.chunks_exact(RUN + 4).step_by((chunk.len() / 8192).max(4)) {
-        for five in run.windows(5) {
-            let byte = five[4];
-            let views = [
-                byte,
-                byte.wrapping_sub(five[3]),
-                byte.wrapping_sub(five[2]),
-                byte.wrapping_sub(five[1]),
-                byte.wrapping_sub(five[0]),
-                byte & 0xf0 | five[3] >> 4,
-            ];
-            for (counts, view) in counts.iter_mut().zip(views) {
-                counts[usize::from(view)] += 1;
-            }
-        }
-        total += RUN as u64;
-    }
-    // Two samples of uniform bytes are equal once in 256 times. Allow a third more, and for chance.
-    counts.iter().all(|counts| {
-        let equal_pairs: u64 = counts.iter().map(|&count| u64::from(count) * u64::from(count.saturating_sub(1))).sum();
-        equal_pairs * 256 < total * total * 4 / 3 + total * 100
-    })
-}
-
-/// Whether more than a 20th of the chunk repeats earlier parts of it.
-fn has_repeats(chunk: &[u8]) -> bool {
-    // Sampling by content finds both copies of a repeat, whatever the distance between them.
-    let mut seen = [0u32; 4096];
-    let (mut anchors, mut repeats) = (0, 0);
-    let markers = [chunk[chunk.len() / 2], 0x5b];
-    for (offset, block) in chunk[..chunk.len() - 4].chunks(32).enumerate() {
-        let mut found = block
-            .iter()
-            .enumerate()
-            .fold(0u32, |bits, (index, byte)| bits | u32::from(markers.contains(byte)) << index);
-        while found != 0 {
-            let after = &chunk[offset * 32 + found.trailing_zeros() as usize + 1..];
-            let key = u32::from_le_bytes([after[0], after[1], after[2], after[3]]);
-            let slot = &mut seen[(key.wrapping_mul(0x9E37_79B1) >> 20) as usize];
-            repeats += usize::from(std::mem::replace(slot, key) == key);
-            anchors += 1;
-            found &= found - 1;
-        }
-    }
-    repeats * 20 > anchors
 }

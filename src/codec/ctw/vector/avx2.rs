@@ -1,11 +1,11 @@
-//! The lane operations in AVX2.
+//! The vector operations in AVX2.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Kernel, Lanes, WIDTH};
+use super::{Kernel, Vector, WIDTH};
 
 /// Proof that the processor has the instructions that this file uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -42,7 +42,7 @@ macro_rules! avx2 {
     };
 }
 
-impl Lanes for Avx2 {
+impl Vector for Avx2 {
     #[inline(always)]
     fn splat(value: i16) -> Self {
         Self(avx2!(_mm256_set1_epi16(value)))
@@ -136,10 +136,5 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn look_up(self, table: [u8; 16]) -> Self {
         Self(avx2!(_mm256_shuffle_epi8(cast([table; 2]), self.shift_left(8).or(Self::splat(0x80)).0)))
-    }
-
-    #[inline(always)]
-    fn prefetch<T>(table: &[T], index: usize) {
-        avx2!(_mm_prefetch::<_MM_HINT_T0>(table.as_ptr().wrapping_add(index).cast()))
     }
 }

@@ -1,0 +1,126 @@
+//! The vector operations for any processor: NEON or SSE2 where the target has them, and plain arithmetic elsewhere.
+
+use bytemuck::cast;
+use wide::{i8x16, i16x8, i32x4, u8x16};
+
+use super::{Kernel, Vector, WIDTH};
+
+#[inline(never)]
+pub(super) fn run(kernel: impl Kernel) {
+    kernel.run::<Portable>();
+}
+
+#[derive(Clone, Copy)]
+struct Portable([i16x8; 2]);
+
+impl Portable {
+    #[inline(always)]
+    fn map(self, operation: impl Fn(i16x8) -> i16x8) -> Self {
+        Self([operation(self.0[0]), operation(self.0[1])])
+    }
+
+    #[inline(always)]
+    fn zip(self, other: Self, operation: impl Fn(i16x8, i16x8) -> i16x8) -> Self {
+        Self([operation(self.0[0], other.0[0]), operation(self.0[1], other.0[1])])
+    }
+}
+
+impl Vector for Portable {
+    #[inline(always)]
+    fn splat(value: i16) -> Self {
+        Self([i16x8::splat(value); 2])
+    }
+
+    #[inline(always)]
+    fn from_array(values: [i16; WIDTH]) -> Self {
+        Self(cast(values))
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [i16; WIDTH] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn with_first(self, value: i16) -> Self {
+        let rest = self.0[0] & i16x8::new([0, -1, -1, -1, -1, -1, -1, -1]);
+        Self([rest | i16x8::new([value, 0, 0, 0, 0, 0, 0, 0]), self.0[1]])
+    }
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        self.zip(other, |a, b| a + b)
+    }
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        self.zip(other, |a, b| a - b)
+    }
+
+    #[inline(always)]
+    fn saturating_add(self, other: Self) -> Self {
+        self.zip(other, i16x8::saturating_add)
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.zip(other, i16x8::min)
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.zip(other, i16x8::max)
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        self.zip(other, |a, b| a & b)
+    }
+
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        self.zip(other, |a, b| a | b)
+    }
+
+    #[inline(always)]
+    fn greater(self, other: Self) -> Self {
+        self.zip(other, |a, b| a.simd_gt(b))
+    }
+
+    #[inline(always)]
+    fn times_sign(self, other: Self) -> Self {
+        self.zip(other, |a, b| a * b.min(i16x8::splat(1)).max(i16x8::splat(-1)))
+    }
+
+    #[inline(always)]
+    fn scale(self, fraction: Self) -> Self {
+        self.zip(fraction, i16x8::mul_scale_round)
+    }
+
+    #[inline(always)]
+    fn shift_left(self, bits: i32) -> Self {
+        self.map(|a| a << bits)
+    }
+
+    #[inline(always)]
+    fn shift_right(self, bits: i32) -> Self {
+        self.map(|a| a >> bits)
+    }
+
+    #[inline(always)]
+    fn log(self) -> Self {
+        // The conversion is exact, and a float's exponent and mantissa are this logarithm.
+        let log = |values: i32x4| (cast::<_, i32x4>(values.round_float()) >> 15) - i32x4::splat(127 << 8);
+        self.map(|a| {
+            let pairs: i32x4 = cast(a);
+            cast::<i32x4, _>(log(pairs & i32x4::splat(0xffff)) | log(pairs >> 16) << 16)
+        })
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: [u8; 16]) -> Self {
+        let indices = u8x16::narrow_i16x8(self.0[0], self.0[1]);
+        let values: u8x16 = cast(cast::<_, i8x16>(table).swizzle_relaxed(cast(indices)));
+        Self([i16x8::from_u8x16_low(values), i16x8::from_u8x16_high(values)]).shift_left(8)
+    }
+}

@@ -1,0 +1,20 @@
+//! Asks for a cache line ahead of its use. Without this the lanes' misses would be waited for one by one.
+#![allow(unsafe_code)]
+
+/// A hint that `table[index]` is needed soon. Any index is harmless.
+#[inline(always)]
+pub(in crate::codec::ctw) fn prefetch<T>(table: &[T], index: usize) {
+    let address = table.as_ptr().wrapping_add(index).cast::<i8>();
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, which never faults and changes nothing.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: every ARM64 processor has the instruction, which never faults and changes nothing.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let _ = address;
+}

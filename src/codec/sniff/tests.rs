@@ -1,0 +1,69 @@
+use super::*;
+
+fn noise(len: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(len as u64);
+    (0..len).map(|_| random.u8(..)).collect()
+}
+
+/// Rows of 300 samples, each close to the one above.
+fn picture() -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let sample = |index: i16| 1000 + (index % 300 - 150).abs() * 40 + random.i16(0..20);
+    (0..30_000).map(sample).flat_map(i16::to_le_bytes).collect()
+}
+
+/// Noise, with `pattern` at the start of every `period` bytes.
+fn noise_with(pattern: &[u8], period: usize) -> Vec<u8> {
+    let mut data = noise(period * 2000);
+    data.chunks_mut(period).for_each(|piece| piece[..pattern.len()].copy_from_slice(pattern));
+    data
+}
+
+#[test]
+fn each_kind_is_recognised() {
+    assert_eq!(classify(b""), Content::Text);
+    assert_eq!(classify("Съешь же ещё этих булок. 吾輩は猫である。\n".repeat(200).as_bytes()), Content::Text);
+    assert_eq!(classify(&noise(100_000)), Content::Binary);
+    assert_eq!(classify(&[0; 100_000]), Content::Binary);
+    assert_eq!(classify(&noise_with(&[0xe8, 0x34, 0x12, 0, 0], 50)), Content::X86);
+    assert_eq!(classify(&noise_with(&[0x34, 0x12, 0, 0x94], 60)), Content::Arm64);
+    assert_eq!(classify(&noise_with(b"row", 23)), Content::Records(23));
+    assert_eq!((classify(&picture()), row_length(&picture())), (Content::Samples16, 600));
+}
+
+#[test]
+fn tables_are_told_from_prose_and_source() {
+    assert_eq!(delimiter("1,ash,2.5\n22,black oak,13\n".repeat(50).as_bytes()), Some(b','));
+    let prose = "Trees grow slowly.\nNobody who plants one, they say, sits in its shade.\n".repeat(50);
+    assert_eq!((delimiter(prose.as_bytes()), is_prose(prose.as_bytes())), (None, true));
+    assert!(!is_prose(b"if (depth > limit) { return weigh(node); }"));
+}
+
+#[test]
+fn only_noise_is_incompressible() {
+    for len in [4096, 30_001, 256 << 10] {
+        assert!(is_incompressible(&noise(len)));
+        let compressible: [Vec<u8>; 6] = [
+            (0..len).map(|index| index as u8).collect(),
+            (0..len as u32 / 4).flat_map(|index| index.wrapping_mul(0x0103_0507).to_le_bytes()).collect(),
+            noise(1500).into_iter().cycle().take(len).collect(),
+            noise(len / 2).repeat(2),
+            noise(len).into_iter().map(|byte| b'0' + byte % 64).collect(),
+            picture().into_iter().take(len).collect(),
+        ];
+        for (kind, data) in compressible.iter().enumerate() {
+            assert!(!is_incompressible(data), "kind {kind}, {len} bytes");
+        }
+    }
+}
+
+#[test]
+fn data_of_any_length_gets_an_answer() {
+    let picture = picture();
+    for len in (0..40).chain(1020..1030).chain(4090..4110) {
+        assert!(row_length(&picture[..len]) >= 4);
+        assert!(!is_incompressible(&picture[..len]));
+        assert!(len >= MIN_EVIDENCE || matches!(classify(&picture[..len]), Content::Text | Content::Binary));
+        assert!(len < MIN_EVIDENCE || classify(&picture[..len]) == Content::Samples16);
+    }
+}
