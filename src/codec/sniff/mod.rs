@@ -108,7 +108,10 @@ pub(crate) fn row_length(data: &[u8]) -> u16 {
             *distance += u64::from(sample_at(data, probe).abs_diff(sample_at(data, probe - 2 * lag)));
         }
     }
-    (2..distances.len()).min_by_key(|&lag| distances[lag]).map_or(4, |lag| 2 * lag as u16)
+    let Some(best) = (2..distances.len()).min_by_key(|&lag| distances[lag]) else { return 4 };
+    // A multiple of the row can win by chance.
+    let is_as_good = |&lag: &usize| best % lag == 0 && distances[lag] * 8 <= distances[best] * 9;
+    2 * (2..best).find(is_as_good).unwrap_or(best) as u16
 }
 
 /// The distance at which byte values most often recur twice running, if that is often enough.

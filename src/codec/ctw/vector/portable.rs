@@ -1,7 +1,7 @@
 //! The vector operations for any processor: NEON or SSE2 where the target has them, and plain arithmetic elsewhere.
 
 use bytemuck::cast;
-use wide::{i8x16, i16x8, i32x4, u8x16};
+use wide::{i16x8, i32x4, u8x16};
 
 use super::{Kernel, Vector, WIDTH};
 
@@ -120,7 +120,7 @@ impl Vector for Portable {
     #[inline(always)]
     fn look_up(self, table: [u8; 16]) -> Self {
         let indices = u8x16::narrow_i16x8(self.0[0], self.0[1]);
-        let values: u8x16 = cast(cast::<_, i8x16>(table).swizzle_relaxed(cast(indices)));
+        let values = u8x16::new(table).shuffle(indices);
         Self([i16x8::from_u8x16_low(values), i16x8::from_u8x16_high(values)]).shift_left(8)
     }
 }
