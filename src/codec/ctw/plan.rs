@@ -42,7 +42,7 @@ const EFFORTS: [Effort; 3] = [
         extra_line_bits: 2,
         most_line_bits: 22,
         most_companion_bits: 22,
-        gate_threshold: 44,
+        gate_threshold: 36,
         gate_length: 8,
         selectors: 2,
         short_key: 5,
@@ -104,7 +104,7 @@ fn assemble(level: Level, preset: &Preset, stride: u16, window_len: usize) -> Ct
         gate_length: effort.gate_length,
         selectors: effort.selectors,
         short_key: effort.short_key,
-        long_key_shift: effort.long_key_shift,
+        long_key_shift: if level == Level::Max || preset.repetitive { effort.long_key_shift } else { 0 },
         contexts: preset.contexts[level as usize].iter().copied().map(Context).collect(),
     }
 }

@@ -1,7 +1,7 @@
-//! The contexts for each kind of data, found by greedy search on samples of that kind.
+//! The contexts for each kind of data, chosen by trial on samples of that kind.
 //!
-//! In hexadecimal, a context reads: two feature numbers, then a mask of recent bytes, plus 0x80 if the next lane
-//! is its child. The first two of each list select mixer weights.
+//! In hexadecimal, a context reads: two feature numbers, then a mask of recent bytes, plus 0x80 if the lane before
+//! is its child. Each list starts with the contexts that select mixer weights: one, two and three by level.
 
 use super::features::Family;
 
@@ -10,6 +10,8 @@ pub(super) struct Preset {
     /// By level.
     pub mixer_rate: [u8; 3],
     pub count_limit: u8,
+    /// Whether such data has so many similar stretches that the companion's long key pays at the default level.
+    pub repetitive: bool,
     pub contexts: [&'static [u16]; 3],
 }
 
@@ -19,6 +21,7 @@ pub(super) const PROSE: Preset = Preset {
     family: Family::Text,
     mixer_rate: [20, 14, 8],
     count_limit: 14,
+    repetitive: false,
     contexts: [
         &[0x0001, 0x000f, 0x0083, 0x0501],
         &[0x0001, 0x0800, 0x003f, 0x008f, 0x0083, 0x5601, 0x0581],
@@ -33,6 +36,7 @@ pub(super) const SOURCE: Preset = Preset {
     family: Family::Text,
     mixer_rate: [40, 26, 12],
     count_limit: 10,
+    repetitive: true,
     contexts: [
         &[0x0001, 0x000f, 0x8f00, 0x0501],
         &[0x0001, 0x0800, 0x003f, 0x008f, 0x0083, 0x8f00, 0x0501, 0x0e01],
@@ -47,6 +51,7 @@ pub(super) const TABLE: Preset = Preset {
     family: Family::Text,
     mixer_rate: [40, 26, 12],
     count_limit: 12,
+    repetitive: true,
     contexts: [
         &[0x0001, 0x000f, 0x0b00, 0x0a01],
         &[0x0001, 0x0a00, 0x000f, 0x0083, 0x0b00, 0x0a01, 0x0800, 0x0501],
@@ -61,6 +66,7 @@ pub(super) const BINARY: Preset = Preset {
     family: Family::Records,
     mixer_rate: [40, 26, 12],
     count_limit: 12,
+    repetitive: false,
     contexts: [
         &[0x0b00, 0x000f, 0x0083, 0x0081],
         &[0x0001, 0x0b00, 0x000f, 0x0083, 0x0081, 0x0006, 0x0e00],
@@ -75,6 +81,7 @@ pub(super) const RECORDS: Preset = Preset {
     family: Family::Records,
     mixer_rate: [40, 26, 12],
     count_limit: 12,
+    repetitive: true,
     contexts: [
         &[0x0600, 0x0003, 0x0081, 0x6700],
         &[0x0001, 0x0600, 0x000f, 0x0083, 0x0081, 0x6700, 0x7801, 0x6a00],
@@ -89,6 +96,7 @@ pub(super) const ARM64: Preset = Preset {
     family: Family::Records,
     mixer_rate: [40, 26, 12],
     count_limit: 12,
+    repetitive: false,
     contexts: [
         &[0x0600, 0x060f, 0x0683, 0x0681],
         &[0x0601, 0x0600, 0x063f, 0x0687, 0x0683, 0x0681, 0x0608, 0x6d00],
@@ -103,6 +111,7 @@ pub(super) const X86: Preset = Preset {
     family: Family::X86,
     mixer_rate: [40, 26, 12],
     count_limit: 12,
+    repetitive: false,
     contexts: [
         &[0x0700, 0x0007, 0x0800, 0x7900],
         &[0x0001, 0x0700, 0x000f, 0x0083, 0x0800, 0x8900, 0x7b00],
@@ -117,6 +126,7 @@ pub(super) const SAMPLES: Preset = Preset {
     family: Family::Samples,
     mixer_rate: [40, 26, 12],
     count_limit: 15,
+    repetitive: false,
     contexts: [
         &[0x0700, 0x0500, 0x6800, 0x5c00],
         &[0x0700, 0x0f00, 0x5700, 0x6800, 0x5c00, 0xd700],
