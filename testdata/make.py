@@ -49,7 +49,9 @@ RECIPES = {
 
 
 def prose(generator: random.Random, length: int) -> bytes:
-    words = "the of a tree context weight depth Leaf root byte größe дерево is was and to in 1024 (model) coder,".split()
+    words = (
+        "the of a tree context weight depth Leaf root byte größe дерево is was and to in 1024 (model) coder,".split()
+    )
     lines = [" ".join(generator.choices(words, k=generator.randint(4, 12))) + ".\n" for _ in range(length // 60)]
     return "".join(generator.choices(lines, k=length)).encode()[:length]
 

@@ -34,13 +34,19 @@ fn assert_sizes(corpus: &str, most: [(&str, u64); 5]) {
 #[test]
 #[ignore = "needs CTWAR_CORPORA"]
 fn calgary_does_not_grow() {
-    assert_sizes("calgary", [("ctw-fast", 0), ("ctw", 0), ("ctw-max", 0), ("classic", 744_779), ("snake", 734_126)]);
+    assert_sizes(
+        "calgary",
+        [("ctw-fast", 711_979), ("ctw", 680_706), ("ctw-max", 656_300), ("classic", 744_779), ("snake", 734_126)],
+    );
 }
 
 #[test]
 #[ignore = "needs CTWAR_CORPORA"]
 fn canterbury_does_not_grow() {
-    assert_sizes("canterbury", [("ctw-fast", 0), ("ctw", 0), ("ctw-max", 0), ("classic", 476_994), ("snake", 479_429)]);
+    assert_sizes(
+        "canterbury",
+        [("ctw-fast", 385_674), ("ctw", 367_135), ("ctw-max", 353_398), ("classic", 476_994), ("snake", 479_429)],
+    );
 }
 
 #[test]

@@ -83,7 +83,8 @@ fn the_worked_example_shows_every_byte_of_its_fixture() {
     for listing in include_str!("../../format-spec/example.md").split("```text\n").skip(1) {
         for line in listing.lines().take_while(|line| *line != "```") {
             assert_eq!(line[..3].trim().parse(), Ok(bytes.len()));
-            bytes.extend(line[5..line.len().min(28)].split_whitespace().map(|hex| u8::from_str_radix(hex, 16).unwrap()));
+            bytes
+                .extend(line[5..line.len().min(28)].split_whitespace().map(|hex| u8::from_str_radix(hex, 16).unwrap()));
         }
     }
     assert_eq!(bytes, include_bytes!("../../testdata/archives/example.ctwa"));

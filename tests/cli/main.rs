@@ -16,8 +16,10 @@ mod sandbox;
 mod sections;
 mod snapshot;
 
+mod corpora;
 mod damage;
 mod failures;
+mod fixtures;
 mod hostile;
 mod inputs;
 mod limits;
