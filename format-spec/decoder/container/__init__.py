@@ -1,0 +1,1 @@
+"""container.md, with a module for each of its main parts."""

@@ -1,0 +1,208 @@
+"""The records of a header group."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from ..errors import TooNew, require
+from .blocks import Block, decode_block
+from .notation import MAX_NUMBER, Reader
+
+SAME_MODE, SAME_TIME, CONTINUES, EXTENDED, DIGEST = 0x08, 0x10, 0x20, 0x40, 0x80
+HAS_OWNER = 0x1000
+LINK_GROUP, ATTRIBUTE = 1, 3
+
+MAX_COLUMNS_SIZE = 1 << 26
+MAX_RECORDS = 1 << 16
+MAX_GROUP_WEIGHT = 1 << 26
+MAX_PATH = 65535
+MAX_OWNER_NAME = 255
+MAX_ID = (1 << 32) - 1
+MAX_FILE_SIZE = 1 << 60
+MAX_EXTENTS = 1 << 21
+MAX_ATTRIBUTES_WEIGHT = 1 << 23
+
+
+class Type(IntEnum):
+    REMOVAL = 0
+    FILE = 1
+    DIRECTORY = 2
+    SYMLINK = 3
+    FIFO = 4
+    CHARACTER_DEVICE = 5
+    BLOCK_DEVICE = 6
+    TWIN = 7
+
+
+class Extent(NamedTuple):
+    block: int  # 0 for a hole
+    offset: int
+    length: int
+
+
+class Owner(NamedTuple):
+    user: int
+    group: int
+    user_name: bytes
+    group_name: bytes
+
+
+@dataclass
+class Entry:
+    """An entry or a removal. A twin has become a file."""
+
+    path: bytes = b""
+    type: Type = Type.REMOVAL
+    target: bytes = b""
+    device: tuple[int, int] = (0, 0)
+    extents: tuple[Extent, ...] = ()
+    crc: int = 0
+    mode: int = 0
+    owner: Owner | None = None
+    time: tuple[int, int] = (0, 0)
+    link_group: int | None = None
+    attributes: list[tuple[bytes, bytes]] = field(default_factory=list)
+
+    @property
+    def time_ns(self) -> int:
+        return self.time[0] * 10**9 + self.time[1]
+
+    def attributes_weight(self) -> int:
+        return sum(64 + len(name) + len(value) for name, value in self.attributes)
+
+    def weight(self) -> int:
+        return 256 + len(self.path) + len(self.target) + 24 * len(self.extents) + self.attributes_weight()
+
+
+def read_records(columns: Block, checks: bytes) -> list[Entry]:
+    require(columns.number == 0 and columns.mode == 0, f"{columns.what} has a block number or mode flags")
+    require(columns.size <= MAX_COLUMNS_SIZE, f"{columns.what} is too large")
+    strings = Reader(decode_block(columns), f"the columns of {columns.what}")
+    all_flags = strings.string(MAX_RECORDS)
+    group = Group(strings, checks, columns.what)
+    records = []
+    weight = 0
+    for flags in all_flags:
+        records.append(group.read_record(flags))
+        weight += records[-1].weight()
+        require(weight <= MAX_GROUP_WEIGHT, f"{columns.what} weighs too much")
+    for reader in (strings, group.checks, *group.columns):
+        reader.finish()
+    return records
+
+
+class Group:
+    """The unread parts of the columns, and what a record takes over from earlier ones."""
+
+    def __init__(self, strings: Reader, checks: bytes, what: str) -> None:
+        self.columns = [
+            Reader(strings.string(), f"the {name} of {what}")
+            for name in ("splices", "names", "details", "sizes", "extents", "seconds", "nanoseconds")
+        ]
+        self.splices, self.names, self.details, self.sizes, self.extents, self.seconds, self.nanoseconds = self.columns
+        self.checks = Reader(checks, f"the checks of {what}")
+        self.previous_record = self.previous_entry = Entry()
+        self.last_path_of_no_twin = b""
+        self.last_time = {False: (0, 0), True: (0, 0)}  # by whether the entry was a twin
+        self.last_block = 0
+        self.ends: dict[int, int] = {}
+
+    def read_record(self, flags: int) -> Entry:
+        is_twin = flags & 7 == Type.TWIN
+        record = Entry(self.read_path(is_twin), Type.FILE if is_twin else Type(flags & 7))
+        if record.type == Type.REMOVAL:
+            require(flags == 0, "a removal has flags")
+        else:
+            self.read_kind_and_contents(record, flags, is_twin)
+            self.read_mode_and_owner(record, flags)
+            record.time = self.previous_entry.time if flags & SAME_TIME else self.read_time(is_twin)
+            self.last_time[is_twin] = record.time
+            if flags & EXTENDED:
+                self.read_extensions(record)
+            self.previous_entry = record
+        self.previous_record = record
+        return record
+
+    def read_path(self, is_twin: bool) -> bytes:
+        base = self.previous_record.path if is_twin else self.last_path_of_no_twin
+        p, n = self.splices.varint(), self.splices.varint()
+        require(p + n <= len(base), "a splice is longer than its base")
+        path = base[:p] + self.names.cstring() + base[p + n if is_twin else len(base) - n :]
+        require(len(path) <= MAX_PATH, "a path is too long")
+        if not is_twin:
+            self.last_path_of_no_twin = path
+        return path
+
+    def read_kind_and_contents(self, entry: Entry, flags: int, is_twin: bool) -> None:
+        size = 0
+        if is_twin:
+            entry.extents, entry.crc = self.previous_record.extents, self.previous_record.crc
+            require(bool(entry.extents), "a twin follows no file with contents")
+        elif entry.type == Type.FILE:
+            size = self.sizes.varint(MAX_FILE_SIZE)
+        elif entry.type == Type.SYMLINK:
+            entry.target = self.names.cstring()
+            require(len(entry.target) <= MAX_PATH, "a symlink's target is too long")
+        elif entry.type in (Type.CHARACTER_DEVICE, Type.BLOCK_DEVICE):
+            entry.device = self.details.varint(MAX_ID), self.details.varint(MAX_ID)
+        if size == 0:
+            require(not flags & (CONTINUES | DIGEST), "a record without contents of its own has their flags")
+            return
+        entry.crc = self.checks.unsigned(32)
+        if flags & DIGEST:
+            self.checks.take(32)
+        entry.extents = (self.extent(self.last_block, 0, size),) if flags & CONTINUES else self.read_extents(size)
+
+    def read_extents(self, size: int) -> tuple[Extent, ...]:
+        count = self.extents.varint(MAX_EXTENTS)
+        require(count > 0, "a file with contents has no extents")
+        extents = []
+        for later in reversed(range(count)):
+            block = self.extents.varint(MAX_NUMBER)
+            gap = self.extents.signed() if block else 0
+            length = self.extents.varint() if later else size
+            require(0 < length <= size, "a file's extents do not add up to its size")
+            extents.append(self.extent(block, gap, length))
+            size -= length
+        return tuple(extents)
+
+    def extent(self, block: int, gap: int, length: int) -> Extent:
+        if block == 0:
+            return Extent(0, 0, length)
+        offset = self.ends.get(block, 0) + gap
+        require(offset >= 0, "an extent starts before its block")
+        self.last_block, self.ends[block] = block, offset + length
+        return Extent(block, offset, length)
+
+    def read_mode_and_owner(self, entry: Entry, flags: int) -> None:
+        if flags & SAME_MODE:
+            entry.mode, entry.owner = self.previous_entry.mode, self.previous_entry.owner
+            return
+        value = self.details.varint(0x1FFF)
+        entry.mode = value & 0xFFF
+        if value & HAS_OWNER:
+            user, group = self.details.varint(MAX_ID), self.details.varint(MAX_ID)
+            entry.owner = Owner(user, group, self.details.string(MAX_OWNER_NAME), self.details.string(MAX_OWNER_NAME))
+
+    def read_time(self, is_twin: bool) -> tuple[int, int]:
+        seconds, nanoseconds = self.last_time[is_twin]
+        seconds = (seconds + self.seconds.signed() + (1 << 63)) % (1 << 64) - (1 << 63)
+        nanoseconds += self.nanoseconds.signed()
+        require(0 <= nanoseconds < 10**9, "a time's nanoseconds are out of range")
+        return seconds, nanoseconds
+
+    def read_extensions(self, entry: Entry) -> None:
+        while extension := self.details.varint():
+            if extension % 2 == 0:
+                raise TooNew(f"entry extension {extension}")
+            body = Reader(self.details.string(), "an entry's extension")
+            if extension == LINK_GROUP:
+                entry.link_group = body.varint(MAX_NUMBER)
+                body.finish()
+            elif extension == ATTRIBUTE:
+                name = body.cstring()
+                require(len(name) <= MAX_PATH, "an attribute's name is too long")
+                entry.attributes.append((name, body.take(body.left())))
+        require(entry.attributes_weight() <= MAX_ATTRIBUTES_WEIGHT, "an entry's attributes weigh too much")
