@@ -221,7 +221,7 @@ class Companion:
         self.votes = {}
         for byte, depth in candidates:
             if depth > tree_depth:
-                code = self.decomposition.codes.get(byte, 0)
+                code = self.decomposition.codes[byte]
                 self.votes[code] = add(self.votes[code], share[depth]) if code in self.votes else share[depth]
 
         self.weights = {}

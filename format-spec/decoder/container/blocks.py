@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from typing import NamedTuple
 
-from .. import classic
+from .. import classic, ctw, filters
 from ..decomposition import SHANNON_FANO, Decomposition, read_decomposition
 from ..errors import TooNew, require
 from ..range_coder import RangeDecoder
@@ -14,7 +14,7 @@ from .sections import ends_in_its_crc
 
 PRIMER, PRIMED, SOLID = 1, 2, 4
 STORE = 0
-MODELS = {4: classic.decode, 5: classic.decode}
+MODELS = {1: ctw.decode, 2: ctw.decode, 3: ctw.decode, 4: classic.decode, 5: classic.decode}
 MAX_HEADER = 4096
 MAX_SIZE = 1 << 30
 MAX_PRIMER_SIZE = 1 << 24
@@ -59,7 +59,7 @@ def read_block(reader: Reader) -> Block:
     method, filter_number, kind = fields.take(3)
     if method != STORE and method not in MODELS:
         raise TooNew(f"method {method}")
-    if filter_number:
+    if filter_number not in filters.UNDO:
         raise TooNew(f"filter {filter_number}")
     if kind > SHANNON_FANO:
         raise TooNew(f"decomposition kind {kind}")
@@ -81,7 +81,10 @@ def decode_block(block: Block, primer: Primer | None = None) -> bytes:
         data = block.coded
     else:
         known, decomposition = primer or (b"", read_decomposition(block.kind, block.description))
-        data = MODELS[block.method](block.parameters, decomposition, known, RangeDecoder(block.coded), block.size)
+        coder = RangeDecoder(block.coded)
+        filtered = bytearray(MODELS[block.method](block.parameters, decomposition, known, coder, block.size))
+        filters.UNDO[block.filter](filtered)
+        data = bytes(filtered)
     require(len(data) == block.size and zlib.crc32(data) == block.crc, f"the decoded bytes of {block.what} are wrong")
     return data
 

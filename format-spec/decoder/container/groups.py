@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..errors import TooNew, require
-from .blocks import Block, decode_block
+from .blocks import MAX_SIZE, Block, decode_block
 from .notation import MAX_NUMBER, Reader
 
 SAME_MODE, SAME_TIME, CONTINUES, EXTENDED, DIGEST = 0x08, 0x10, 0x20, 0x40, 0x80
@@ -172,7 +172,7 @@ class Group:
         if block == 0:
             return Extent(0, 0, length)
         offset = self.ends.get(block, 0) + gap
-        require(offset >= 0, "an extent starts before its block")
+        require(0 <= offset <= MAX_SIZE - length, "an extent lies outside its block")
         self.last_block, self.ends[block] = block, offset + length
         return Extent(block, offset, length)
 
