@@ -51,7 +51,8 @@ def check_path(entry: Entry, state: dict[bytes, Entry]) -> None:
     refuse_if(any(part in (b"", b".", b"..") for part in entry.path.split(b"/")), entry, "its path is not plain")
     above = entry.path
     while above := above.rpartition(b"/")[0]:
-        refuse_if(above in state and state[above].type != Type.DIRECTORY, entry, "it lies beneath no directory")
+        is_blocked = above in state and state[above].type != Type.DIRECTORY
+        refuse_if(is_blocked, entry, "it lies beneath an entry that is not a directory")
 
 
 def check_extents(entry: Entry, blocks: dict[int, Block]) -> None:
