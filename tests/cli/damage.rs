@@ -303,3 +303,16 @@ fn what_is_too_new_is_refused_by_name() {
         sandbox.ok("t new.ctwa");
     }
 }
+
+#[test]
+fn headers_that_differ_from_their_copy_are_damage() {
+    let sandbox = Sandbox::new();
+    sandbox.write("file", [b'a'; 100]);
+    sandbox.ok("a a.ctwa file");
+    let mut archive = sandbox.read("a.ctwa");
+    let headers = sections(&archive, HEADERS).remove(0);
+    archive[headers.end - 1] ^= 1;
+    seal_section(&mut archive[headers]);
+    sandbox.write("a.ctwa", archive);
+    sandbox.run("t a.ctwa --quick").exits(3).says("differ from their original");
+}

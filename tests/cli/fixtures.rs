@@ -116,11 +116,8 @@ fn second_decoder_reads_the_other_half() {
 
 #[test]
 #[ignore = "needs Python"]
-fn second_decoder_refuses_what_ctwar_finds_damaged_or_too_new() {
+fn second_decoder_refuses_what_must_be_refused() {
     for archive in archives_in("refused") {
-        let sandbox = Sandbox::new();
-        if run_on(&sandbox, "t", &archive).code == Some(3) {
-            assert_eq!(second_decoder(&sandbox, &archive).code, Some(3), "{archive:?}");
-        }
+        assert_eq!(second_decoder(&Sandbox::new(), &archive).code, Some(3), "{archive:?}");
     }
 }

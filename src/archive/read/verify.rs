@@ -1,6 +1,6 @@
 //! Checking an archive without extracting it.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::Archive;
 use super::blocks::{Reach, StoredBlock, broken_block};
@@ -87,7 +87,7 @@ impl Archive {
         let mut sections = find_sections(&self.source, &self.monitor)?;
         sections.retain(|found| found.position < self.layout.end);
         let mut findings = describe_breaks(&sections, self.layout.end);
-        let block_ids: std::collections::HashMap<u64, u64> =
+        let block_ids: HashMap<u64, u64> =
             self.layout.blocks.iter().map(|(&id, block)| (block.place.position, id)).collect();
         for found in &sections {
             self.source.accept(found.frame.kind.check())?;
@@ -99,8 +99,23 @@ impl Archive {
             }
             observer.inspect(|observer| observer.advance(found.place().end() - found.position));
         }
+        findings.extend(self.disagreeing_copies()?);
         findings.iter().for_each(|finding| self.report_damage(finding));
         Ok(findings.len() as u64)
+    }
+
+    /// Readers use a copy and salvage may use its original, so they must say the same.
+    fn disagreeing_copies(&self) -> Result<Vec<String>> {
+        let mut findings = Vec::new();
+        for (original, copy) in self.layout.groups.values().filter_map(|places| places.original.zip(places.copy)) {
+            self.monitor.check_memory(original.length + copy.length)?;
+            let original = self.source.payload(original, SectionKind::HEADERS)?;
+            let payloads = original.zip(self.source.payload(copy, SectionKind::HEADERS_COPY)?);
+            if payloads.is_some_and(|(original, copy)| !original.starts_with(&copy)) {
+                findings.push(format!("the headers at byte {} differ from their original", copy.position));
+            }
+        }
+        Ok(findings)
     }
 
     fn summarise(&self, entries: &[&Entry]) -> Summary {
