@@ -94,10 +94,10 @@ fn decomposition(shape: Shape, bytes: &[u8]) {
 }
 
 fn columns(columns: &[u8], checks: Option<&[u8]>) {
-    let Ok(records) = group::unpack(columns, checks) else { return };
+    let Ok(records) = group::unpack(columns, checks, |_| true) else { return };
     let is_writable = records.iter().filter_map(Record::entry).all(|entry| entry.flaw().is_none());
     if is_writable && checks.is_some() {
         let (columns, checks) = group::pack(&records);
-        assert_eq!(group::unpack(&columns, Some(&checks)), Ok(records));
+        assert_eq!(group::unpack(&columns, Some(&checks), |_| true), Ok(records));
     }
 }
