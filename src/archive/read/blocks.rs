@@ -1,5 +1,6 @@
 //! Decodes blocks ahead of their use, on all threads.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
@@ -159,6 +160,14 @@ impl<'a> Blocks<'a> {
         }
         archive.monitor.observer.expect(plan.iter().map(|(_, wanted)| wanted).sum());
         Self { archive, plan, primers: Primers::default(), pool: Pool::new(&archive.monitor), damaged: 0 }
+    }
+
+    /// Has the slowest of the last blocks start first, so that the threads finish together.
+    pub fn even_out_the_end(&mut self) {
+        let first = self.plan.len().saturating_sub(4 * self.archive.monitor.threads);
+        // Time follows the coded size far more closely than the decoded size.
+        let effort = |id| self.archive.layout.blocks.get(&id).map_or(0, |block| block.summary.packed);
+        self.plan.make_contiguous()[first..].sort_by_key(|&(id, _)| Reverse(effort(id)));
     }
 
     /// Reports a block's damage as it hands the block over.

@@ -71,6 +71,7 @@ pub(crate) fn sweep(archive: &Archive, files: &[&Entry], reach: Reach, sink: &mu
     let mut in_stored_order = files.to_vec();
     in_stored_order.sort_by_key(|entry| entry.contents.first_place());
     let mut blocks = Blocks::new(archive, &in_stored_order, reach);
+    blocks.even_out_the_end();
     while let Some(block) = blocks.next()? {
         if !block.is_sound {
             swept.unsound.insert(block.id);

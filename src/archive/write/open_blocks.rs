@@ -12,6 +12,9 @@ use crate::format::entry::Extent;
 /// Up to this much input, a second block would cost more in size than it saves in time.
 const SINGLE_BLOCK_INPUT: u64 = 4 << 20;
 const LARGEST_DEFAULT_BLOCK: u64 = 32 << 20;
+/// While blocks stay this large, up to so many pairs of them are worth more than larger ones would save.
+const AMPLE_BLOCK: u64 = 12 << 20;
+const AMPLE_PAIRS: u64 = 4;
 const BLOCK_FOR_STREAMS: u64 = 16 << 20;
 const LARGEST_STORED_BLOCK: u64 = 4 << 20;
 const MOST_OPEN: usize = 6;
@@ -49,7 +52,8 @@ fn block_size_for(input: u64) -> u64 {
     }
     // Without the slack, a slightly low estimate would leave a last block too small to learn from.
     let input = input.saturating_add(input / 128);
-    input.div_ceil(2 * input.div_ceil(2 * LARGEST_DEFAULT_BLOCK))
+    let wanted_pairs = (input / (2 * AMPLE_BLOCK)).min(AMPLE_PAIRS);
+    input.div_ceil(2 * input.div_ceil(2 * LARGEST_DEFAULT_BLOCK).max(wanted_pairs))
 }
 
 impl<'a> OpenBlocks<'a> {
@@ -166,6 +170,6 @@ mod tests {
     #[test]
     fn block_sizes_follow_the_input() {
         let sizes = [0, 4 << 20, 25_600_000, 64_000_000, 128_000_000, 1 << 40].map(block_size_for);
-        assert_eq!(sizes, [4 << 20, 4 << 20, 12_900_000, 32_250_000, 32_250_000, 32 << 20]);
+        assert_eq!(sizes, [4 << 20, 4 << 20, 12_900_000, 16_125_000, 16_125_000, 32 << 20]);
     }
 }
