@@ -7,6 +7,7 @@ mod driver;
 mod filter;
 mod method;
 mod model;
+mod prefetch;
 mod primer;
 mod range;
 mod sniff;

@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::estimator::Counts;
 use super::log::Log;
+use crate::codec::prefetch::prefetch;
 use crate::codec::table::{OutOfMemory, Table};
 
 const WAYS: usize = 8;
@@ -135,7 +136,7 @@ impl Tree<'_> {
     /// Starts to bring this context's node into the cache.
     #[inline]
     pub fn prefetch(&self, key: Key) {
-        prefetch_index::prefetch_index(&*self.buckets, self.bucket_of(key));
+        prefetch(self.buckets, self.bucket_of(key));
     }
 }
 

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use super::hash::hash;
 use super::parameters::CtwParameters;
-use super::vector::prefetch;
+use crate::codec::prefetch::prefetch;
 use crate::codec::table::{OutOfMemory, Table};
 
 /// A table entry holds the low bits of a position, under a check.

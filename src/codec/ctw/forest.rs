@@ -5,7 +5,8 @@ use super::logistic::squash;
 use super::mixer::{Rows, Weights};
 use super::nodes::{INPUTS, Line, Nodes, Outcome, Weighted};
 use super::parameters::{CtwParameters, MAX_LANES};
-use super::vector::{Stored, Vector, WIDTH, prefetch};
+use super::vector::{Stored, Vector, WIDTH};
+use crate::codec::prefetch::prefetch;
 use crate::codec::range::BitCoder;
 
 /// The companion's standings when it has no prediction, and when the gate has coded that it is wrong.

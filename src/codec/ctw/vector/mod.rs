@@ -3,15 +3,12 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod portable;
-mod prefetch;
 #[cfg(test)]
 mod tests;
 
 use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
-
-pub(super) use self::prefetch::prefetch;
 
 pub(super) const WIDTH: usize = 16;
 

@@ -1,9 +1,9 @@
-//! Asks for a cache line ahead of its use. Without this the lanes' misses would be waited for one by one.
+//! Asks for a cache line ahead of its use. Without this a model's misses would be waited for one by one.
 #![allow(unsafe_code)]
 
 /// A hint that `table[index]` is needed soon. Any index is harmless.
 #[inline(always)]
-pub(in crate::codec::ctw) fn prefetch<T>(table: &[T], index: usize) {
+pub(super) fn prefetch<T>(table: &[T], index: usize) {
     let address = table.as_ptr().wrapping_add(index).cast::<i8>();
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, which never faults and changes nothing.
