@@ -30,7 +30,9 @@ fn a_tree_with_every_feature_comes_back_as_it_does_from_tar() {
     for extra in [
         "chown -h 1:2 setuid dangling fifo; chown 54321:3000000 shared capable",
         "mknod char c 1 3; mknod block b 7 300",
-        "setfattr -n user.note -v 0x00ff0a text locked shared; setfattr -n user.empty text",
+        "setfattr -n user.note -v 0x00ff0a text shared; setfattr -n user.empty text",
+        // Only as root can GNU tar put an attribute on a read-only directory.
+        "test $EUID = 0; setfattr -n user.note -v 0x00ff0a locked",
         "setfattr -h -n trusted.link -v yes absolute fifo",
         "setfacl -m u:54321:r,g:2:rw text fifo; setfacl -d -m u:54321:rx shared",
         "setcap cap_net_bind_service=ep capable",
