@@ -1,16 +1,41 @@
 //! The CRC and digest of a file's contents (container.md, "Digest").
 
+use std::ops::Range;
+
 use crate::format::crc;
 use crate::format::entry::Digest;
 
 /// Smaller files store no digest: it would be too large a share of what they compress to.
 pub(crate) const LEAST_SIZE_WITH_DIGEST: u64 = 128 << 10;
+const PIECE: u64 = 256 << 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Fingerprint {
     pub size: u64,
     pub crc: u32,
     pub digest: Digest,
+}
+
+impl Fingerprint {
+    /// Of a file that is all hole outside `regions`. `fill` gives the bytes at a position, and is asked in order.
+    pub fn of_regions<E>(
+        size: u64,
+        regions: &[Range<u64>],
+        mut fill: impl FnMut(u64, &mut [u8]) -> Result<(), E>,
+    ) -> Result<Self, E> {
+        let mut fingerprinter = Fingerprinter::default();
+        let mut buffer = vec![0; PIECE.min(size) as usize];
+        for region in regions {
+            fingerprinter.hole(region.start - fingerprinter.size);
+            for position in region.clone().step_by(PIECE as usize) {
+                let piece = &mut buffer[..PIECE.min(region.end - position) as usize];
+                fill(position, piece)?;
+                fingerprinter.data(piece);
+            }
+        }
+        fingerprinter.hole(size - fingerprinter.size);
+        Ok(fingerprinter.finish())
+    }
 }
 
 /// Holes are hashed by their place and length, so that a huge one takes no time.

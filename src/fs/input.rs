@@ -6,14 +6,12 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::archive::fingerprint::{Fingerprint, Fingerprinter};
+use crate::archive::fingerprint::Fingerprint;
 use crate::archive::write::{MOST_REGIONS, Sparse};
 use crate::control::Monitor;
 use crate::error::Result;
 use crate::format::entry::{Kind, MAX_OWNER_NAME_LEN, Metadata, Owner, Timestamp};
 use crate::sys::{self, Accounts, FileType, Reachable, Status};
-
-const HASHED_PIECE: u64 = 256 << 10;
 
 /// `None` for a socket, which no archive can bring back.
 pub(super) fn kind_of(file: &Reachable, status: &Status) -> io::Result<Option<Kind>> {
@@ -78,24 +76,16 @@ impl Input {
     }
 
     pub fn fingerprint(&self, monitor: &Monitor) -> Result<io::Result<Fingerprint>> {
-        let mut fingerprinter = Fingerprinter::default();
-        let mut buffer = vec![0; HASHED_PIECE.min(self.status.size) as usize];
-        let mut end = 0;
-        for region in &self.shape.regions {
-            fingerprinter.hole(region.start - end);
-            for position in region.clone().step_by(HASHED_PIECE as usize) {
-                monitor.check_cancelled()?;
-                let piece = &mut buffer[..HASHED_PIECE.min(region.end - position) as usize];
-                match sys::read_at(&self.file, position, piece) {
-                    Ok(count) if count == piece.len() => fingerprinter.data(piece),
-                    Ok(_) => return Ok(Err(io::Error::other("it shrank while it was read"))),
-                    Err(error) => return Ok(Err(error)),
-                }
-            }
-            end = region.end;
+        let found = Fingerprint::of_regions(self.shape.size, &self.shape.regions, |position, piece| {
+            monitor.check_cancelled()?;
+            let is_filled = sys::read_at(&self.file, position, piece)? == piece.len();
+            if is_filled { Ok(()) } else { Err(io::Error::other("it shrank while it was read")) }
+        });
+        match found.map_err(io::Error::downcast) {
+            Ok(fingerprint) => Ok(Ok(fingerprint)),
+            Err(Ok(cancelled)) => Err(cancelled),
+            Err(Err(unreadable)) => Ok(Err(unreadable)),
         }
-        fingerprinter.hole(self.status.size - end);
-        Ok(Ok(fingerprinter.finish()))
     }
 }
 

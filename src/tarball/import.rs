@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::members::{Member, Members, Role};
 use super::sparse::data_size;
-use crate::archive::fingerprint::{Fingerprint, Fingerprinter};
+use crate::archive::fingerprint::Fingerprint;
 use crate::archive::read::Archive;
 use crate::archive::write::{Sparse, Writer};
 use crate::control::{Monitor, Severity};
@@ -204,22 +204,10 @@ impl<'i, 'a> Import<'i, 'a> {
     }
 
     fn copy(&self, shape: &Sparse, contents: &mut dyn Read, held: &mut impl Write) -> Result<Fingerprint> {
-        const PIECE: u64 = 256 << 10;
-        let mut fingerprinter = Fingerprinter::default();
-        let mut buffer = vec![0; PIECE.min(shape.size) as usize];
-        let mut end = 0;
-        for region in &shape.regions {
-            fingerprinter.hole(region.start - end);
-            for position in region.clone().step_by(PIECE as usize) {
-                let piece = &mut buffer[..PIECE.min(region.end - position) as usize];
-                contents.read_exact(piece).context(READING, self.tar)?;
-                fingerprinter.data(piece);
-                held.write_all(piece).context("write a temporary file in", std::env::temp_dir())?;
-            }
-            end = region.end;
-        }
-        fingerprinter.hole(shape.size - end);
-        Ok(fingerprinter.finish())
+        Fingerprint::of_regions(shape.size, &shape.regions, |_, piece| {
+            contents.read_exact(piece).context(READING, self.tar)?;
+            held.write_all(piece).context("write a temporary file in", std::env::temp_dir())
+        })
     }
 
     fn record(&mut self, entry: Entry, is_renamed: bool) -> Result<()> {
